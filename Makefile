@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-boards lint firmware clean
+
+demo: .venv/installed
+	$(BIN)/ecgtwin demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2
+
+test-boards: .venv/installed-dev
+	$(BIN)/pytest -n 2 -m boards
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+firmware: .venv/installed
+	$(BIN)/python -m ecgtwin._firmware
+
+clean:
+	rm -rf .venv build dist
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml requirements-dev.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --requirement requirements-dev.txt --editable '.[fast,engines,train,evaluate]'
+	touch .venv/installed $@

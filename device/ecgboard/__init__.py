@@ -1,0 +1,1 @@
+"""The firmware around `ecgcore`: samplers, the serial link and the main loop."""

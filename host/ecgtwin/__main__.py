@@ -1,0 +1,6 @@
+"""`python -m ecgtwin`."""
+
+from ecgtwin._cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,65 @@
+"""Flags that several commands share."""
+
+import argparse
+import math
+from typing import TYPE_CHECKING
+
+from ecgtwin._settings import Settings
+
+if TYPE_CHECKING:
+    from ecgtwin._stream import Source
+
+
+def positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+    return value
+
+
+def _stages(text: str) -> tuple[int, ...]:
+    parts = text.split(",")
+    stages = tuple(int(part) for part in parts if part.strip().isdecimal())
+    if len(parts) != 3 or len(stages) != 3 or list(stages) != sorted(stages) or stages[-1] > 1000:
+        raise argparse.ArgumentTypeError(f"{text!r} is not three rising numbers up to 1000, such as 20,35,60")
+    return stages
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    """How to read a record."""
+    group = parser.add_argument_group("input")
+    group.add_argument("--channel", help="the ECG channel, by name or by number from 0 (default: the first)")
+    group.add_argument("--impedance", metavar="CHANNEL", help="a chest impedance channel")
+    group.add_argument("--seconds", type=positive, help="read only this much of each record")
+
+
+def add_analysis(parser: argparse.ArgumentParser) -> None:
+    """How to set the analyser up."""
+    group = parser.add_argument_group("analysis")
+    group.add_argument("--mains", type=int, choices=(50, 60), help="the mains frequency (default: both)")
+    group.add_argument(
+        "--cpr",
+        choices=("off", "on", "auto"),
+        default="off",
+        help="chest compressions: not expected (default), being given throughout, or to be detected",
+    )
+    group.add_argument(
+        "--stages",
+        type=_stages,
+        metavar="A,B,C",
+        help="this lead's thresholds for the display filter, as `ecgtwin filter --fit` prints them",
+    )
+
+
+def settings(options: argparse.Namespace) -> Settings:
+    return Settings(mains=options.mains or 0, cpr=options.cpr, stages=options.stages)
+
+
+def source(name: str, options: argparse.Namespace) -> "Source":
+    """Open one input as the flags of `add_input` say."""
+    from ecgtwin._readers import open_source
+
+    return open_source(name, channel=options.channel, impedance=options.impedance, seconds=options.seconds)

@@ -1,0 +1,137 @@
+"""Raw samples to a continuous signal: count the flags, bridge pace pulses and gaps, drop the DC offset."""
+
+from ecgcore._compat import const, ptr32
+
+FS = const(250)
+
+PACE = const(1)
+RAIL = const(2)
+LEAD_OFF = const(4)
+MISSING = const(8)
+_SPIKE = const(16)  # set here, on a pulse that nobody marked
+_BRIDGED = const(PACE | LEAD_OFF | MISSING | _SPIKE)
+
+# A raw buffer holds DELAY samples of the last second, then this second. A slot is `microvolts << 5 | flags`.
+DELAY = const(12)  # look-ahead, enough to see the far side of a 40 ms pace marker
+_LIMIT_UV = const(1 << 20)
+_FULL_UV = const(16383)
+
+_SPIKE_MIN_UV = const(60)
+_SPIKE_OVER_ROUGHNESS = const(6)
+_SPIKE_MAX_SAMPLES = const(3)
+
+# Slots of the state. The counts describe one second.
+RAIL_COUNT = const(0)
+RAIL_LONGEST = const(1)
+LEAD_OFF_COUNT = const(2)
+MISSING_COUNT = const(3)
+STILL_COUNT = const(4)  # samples equal to the one before
+PACE_COUNT = const(5)  # pulses, not samples
+SPIKE_COUNT = const(6)
+_RAIL_RUN = const(7)
+_LAST_UV = const(8)
+_JOINED = const(9)  # 0 at the start and in a long gap: the next good sample makes no step
+_LEVEL_Q7 = const(10)
+_ROUGHNESS_Q4 = const(11)
+STATE_SIZE = const(12)
+
+
+def tally(samples: ptr32, flags: ptr32, raw: ptr32, state: ptr32) -> None:
+    """Append one second to `raw`, limited to +-2^20 uV (past that it counts as railed), and count its flags."""
+    for i in range(DELAY):
+        raw[i] = raw[i + FS]
+    for i in range(_RAIL_RUN):
+        state[i] = 0
+    run = state[_RAIL_RUN]
+    last = raw[DELAY - 1]
+    for i in range(FS):
+        x = samples[i]
+        flag = flags[i] & (PACE | RAIL | LEAD_OFF | MISSING)
+        if x > _LIMIT_UV or x < -_LIMIT_UV:
+            x = _LIMIT_UV if x > 0 else -_LIMIT_UV
+            flag |= RAIL
+        if flag & (PACE | RAIL) == RAIL:
+            run += 1
+            state[RAIL_COUNT] += 1
+            if run > state[RAIL_LONGEST]:
+                state[RAIL_LONGEST] = run if run < FS else FS
+                run = state[RAIL_LONGEST]
+        else:
+            run = 0
+        if flag:
+            if flag & LEAD_OFF:
+                state[LEAD_OFF_COUNT] += 1
+            elif flag & MISSING:
+                state[MISSING_COUNT] += 1
+                x = 0  # whatever stood there is not data, and must not reach the digest
+            if flag & PACE and not last & PACE:
+                state[PACE_COUNT] += 1
+        x = x * 32 + flag
+        if x == last:
+            state[STILL_COUNT] += 1
+        raw[i + DELAY] = x
+        last = x
+    state[_RAIL_RUN] = run
+
+
+def bridge(raw: ptr32, out: ptr32, state: ptr32) -> None:
+    """Write one second, DELAY samples late, high-passed at 0.31 Hz and limited to +-16383 uV.
+
+    Marked samples are replaced by a line between their neighbours (Jekova and Krasteva, "Noise detection
+    algorithm for automatic external defibrillators", 2.3). So is an unmarked pulse of up to three samples
+    that leaps from a smooth signal and returns to it. A gap too long to bridge is held, and left without
+    a step. Only differences enter the high-pass, so a DC offset never does. Largest intermediate: 2^29.
+    """
+    last = state[_LAST_UV]
+    level = state[_LEVEL_Q7]
+    rough = state[_ROUGHNESS_Q4]
+    for i in range(FS):
+        step = (raw[i] >> 5) - last
+        size = step if step >= 0 else 0 - step
+        if size > _SPIKE_MIN_UV + (rough * _SPIKE_OVER_ROUGHNESS >> 4) and not raw[i] & _BRIDGED:
+            peak = size
+            j = i
+            while j < i + _SPIKE_MAX_SAMPLES and state[_JOINED]:
+                j += 1
+                away = (raw[j] >> 5) - last
+                away = away if away >= 0 else 0 - away
+                after = (raw[j + 1] >> 5) - (raw[j] >> 5)
+                after = after if after >= 0 else 0 - after
+                if away * 3 < peak and after * 5 < peak:
+                    state[SPIKE_COUNT] += 1
+                    for k in range(i, j):
+                        raw[k] |= _SPIKE
+                    break
+                if away > peak:
+                    peak = away
+        if raw[i] & _BRIDGED:
+            j = i + 1
+            while state[_JOINED] and raw[j] & _BRIDGED:
+                j += 1
+                if j > i + DELAY:
+                    state[_JOINED] = 0
+            step = ((raw[j] >> 5) - last) // (j - i + 1) if state[_JOINED] else 0
+            size = rough >> 4
+        elif not state[_JOINED]:
+            state[_JOINED] = 1
+            last += step
+            step = 0
+            size = 0
+        last += step
+        rough += size - (rough >> 4)
+        level += step * 128 - (level >> 7)
+        if level > _FULL_UV << 7:
+            level = _FULL_UV << 7
+        elif level < -_FULL_UV * 128:
+            level = -_FULL_UV * 128
+        out[i] = level >> 7
+    state[_LAST_UV] = last
+    state[_LEVEL_Q7] = level
+    state[_ROUGHNESS_Q4] = rough
+
+
+def digest(values: ptr32, count: int, running: int) -> int:
+    """Fold the low 24 bits of each value into a 24-bit digest. The odd factor keeps any single change."""
+    for i in range(count):
+        running = (running * 33 + (values[i] & 0xFFFFFF)) & 0xFFFFFF
+    return running
