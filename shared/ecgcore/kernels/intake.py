@@ -36,8 +36,8 @@ _ROUGHNESS_Q4 = const(11)
 STATE_SIZE = const(12)
 
 
-def tally(samples: ptr32, flags: ptr32, raw: ptr32, state: ptr32) -> None:
-    """Append one second to `raw`, limited to +-2^20 uV (past that it counts as railed), and count its flags."""
+def tally(samples: ptr32, flags: ptr32, raw: ptr32, state: ptr32) -> int:
+    """Append one second to `raw` and count its flags. A sample past +-2^20 uV counts as railed."""
     for i in range(DELAY):
         raw[i] = raw[i + FS]
     for i in range(_RAIL_RUN):
@@ -72,9 +72,10 @@ def tally(samples: ptr32, flags: ptr32, raw: ptr32, state: ptr32) -> None:
         raw[i + DELAY] = x
         last = x
     state[_RAIL_RUN] = run
+    return 0
 
 
-def bridge(raw: ptr32, out: ptr32, state: ptr32) -> None:
+def bridge(raw: ptr32, out: ptr32, state: ptr32) -> int:
     """Write one second, DELAY samples late, high-passed at 0.31 Hz and limited to +-16383 uV.
 
     Marked samples are replaced by a line between their neighbours (Jekova and Krasteva, "Noise detection
@@ -128,6 +129,7 @@ def bridge(raw: ptr32, out: ptr32, state: ptr32) -> None:
     state[_LAST_UV] = last
     state[_LEVEL_Q7] = level
     state[_ROUGHNESS_Q4] = rough
+    return 0
 
 
 def digest(values: ptr32, count: int, running: int) -> int:
