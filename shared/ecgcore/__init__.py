@@ -1,6 +1,6 @@
 """An AED-style ECG analyser in integers, the same on a board and on the PC. Not a medical device.
 
-from ecgcore import NO_IMPEDANCE, Analyzer
+from ecgcore import Analyzer
 
 analyzer = Analyzer()
 while True:
@@ -8,8 +8,8 @@ while True:
         print(decision.t, decision.advice, decision.rhythm, decision.hr)
 """
 
-from ecgcore._analyzer import NO_IMPEDANCE, Analyzer
+from ecgcore._analyzer import Analyzer
 from ecgcore._decision import Beat, Decision
-from ecgcore.kernels.intake import FS, LEAD_OFF, MISSING, PACE, RAIL
+from ecgcore._units import FS, LEAD_OFF, MISSING, NO_IMPEDANCE, PACE, RAIL
 
 __all__ = ("FS", "LEAD_OFF", "MISSING", "NO_IMPEDANCE", "PACE", "RAIL", "Analyzer", "Beat", "Decision")

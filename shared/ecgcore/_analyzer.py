@@ -2,14 +2,13 @@
 
 from ecgcore._compat import TYPE_CHECKING, zeros
 from ecgcore._decision import Decision
+from ecgcore._units import DELAY, FS, MISSING, NO_IMPEDANCE
 from ecgcore.kernels import intake
-from ecgcore.kernels.intake import FS, MISSING
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
 CPR_MODES = ("off", "on", "auto")
-NO_IMPEDANCE = -(1 << 29)
 
 
 class Analyzer:
@@ -30,8 +29,8 @@ class Analyzer:
         self._filled = 0
         self._t = 0
         self._digest = 0
-        self._raw = zeros(FS + intake.DELAY)
-        self._intake = zeros(intake.STATE_SIZE)
+        self._raw = zeros(FS + DELAY)
+        self._intake = zeros(12)
         self._features = zeros(4)
         self.display = zeros(FS)
 
@@ -89,7 +88,7 @@ class Analyzer:
         self._t += 1
         intake.tally(self._samples, self._flags, self._raw, self._intake)
         intake.bridge(self._raw, self.display, self._intake)
-        self._digest = intake.digest(self._raw, FS + intake.DELAY, self._digest)
+        self._digest = intake.digest(self._raw, FS + DELAY, self._digest)
 
     def _decision(self) -> Decision:
         noise = ("missing",) if self._flags[0] & MISSING else ()

@@ -2,17 +2,17 @@
 
 from ecgcore._compat import const, ptr32
 
-FS = const(250)
+_FS = const(250)
 
-PACE = const(1)
-RAIL = const(2)
-LEAD_OFF = const(4)
-MISSING = const(8)
+_PACE = const(1)
+_RAIL = const(2)
+_LEAD_OFF = const(4)
+_MISSING = const(8)
 _SPIKE = const(16)  # set here, on a pulse that nobody marked
-_BRIDGED = const(PACE | LEAD_OFF | MISSING | _SPIKE)
+_BRIDGED = const(_PACE | _LEAD_OFF | _MISSING | _SPIKE)
 
-# A raw buffer holds DELAY samples of the last second, then this second. A slot is `microvolts << 5 | flags`.
-DELAY = const(12)  # look-ahead, enough to see the far side of a 40 ms pace marker
+# A raw buffer holds _DELAY samples of the last second, then this second. A slot is `microvolts << 5 | flags`.
+_DELAY = const(12)  # look-ahead, enough to see the far side of a 40 ms pace marker
 _LIMIT_UV = const(1 << 20)
 _FULL_UV = const(16383)
 
@@ -21,62 +21,61 @@ _SPIKE_OVER_ROUGHNESS = const(6)
 _SPIKE_MAX_SAMPLES = const(3)
 
 # Slots of the state. The counts describe one second.
-RAIL_COUNT = const(0)
-RAIL_LONGEST = const(1)
-LEAD_OFF_COUNT = const(2)
-MISSING_COUNT = const(3)
-STILL_COUNT = const(4)  # samples equal to the one before
-PACE_COUNT = const(5)  # pulses, not samples
-SPIKE_COUNT = const(6)
+_RAIL_COUNT = const(0)
+_RAIL_LONGEST = const(1)
+_LEAD_OFF_COUNT = const(2)
+_MISSING_COUNT = const(3)
+_STILL_COUNT = const(4)  # samples equal to the one before
+_PACE_COUNT = const(5)  # pulses, not samples
+_SPIKE_COUNT = const(6)
 _RAIL_RUN = const(7)
 _LAST_UV = const(8)
 _JOINED = const(9)  # 0 at the start and in a long gap: the next good sample makes no step
 _LEVEL_Q7 = const(10)
 _ROUGHNESS_Q4 = const(11)
-STATE_SIZE = const(12)
 
 
 def tally(samples: ptr32, flags: ptr32, raw: ptr32, state: ptr32) -> int:
     """Append one second to `raw` and count its flags. A sample past +-2^20 uV counts as railed."""
-    for i in range(DELAY):
-        raw[i] = raw[i + FS]
+    for i in range(_DELAY):
+        raw[i] = raw[i + _FS]
     for i in range(_RAIL_RUN):
         state[i] = 0
     run = state[_RAIL_RUN]
-    last = raw[DELAY - 1]
-    for i in range(FS):
+    last = raw[_DELAY - 1]
+    for i in range(_FS):
         x = samples[i]
-        flag = flags[i] & (PACE | RAIL | LEAD_OFF | MISSING)
+        flag = flags[i] & (_PACE | _RAIL | _LEAD_OFF | _MISSING)
         if x > _LIMIT_UV or x < -_LIMIT_UV:
             x = _LIMIT_UV if x > 0 else -_LIMIT_UV
-            flag |= RAIL
-        if flag & (PACE | RAIL) == RAIL:
+            flag |= _RAIL
+        if flag & (_PACE | _RAIL) == _RAIL:
             run += 1
-            state[RAIL_COUNT] += 1
-            if run > state[RAIL_LONGEST]:
-                state[RAIL_LONGEST] = run if run < FS else FS
-                run = state[RAIL_LONGEST]
+            state[_RAIL_COUNT] += 1
+            if run > state[_RAIL_LONGEST]:
+                state[_RAIL_LONGEST] = run if run < _FS else _FS
+                run = state[_RAIL_LONGEST]
         else:
             run = 0
         if flag:
-            if flag & LEAD_OFF:
-                state[LEAD_OFF_COUNT] += 1
-            elif flag & MISSING:
-                state[MISSING_COUNT] += 1
+            if flag & _LEAD_OFF:
+                state[_LEAD_OFF_COUNT] += 1
+            elif flag & _MISSING:
+                state[_MISSING_COUNT] += 1
                 x = 0  # whatever stood there is not data, and must not reach the digest
-            if flag & PACE and not last & PACE:
-                state[PACE_COUNT] += 1
+            if flag & _PACE and not last & _PACE:
+                state[_PACE_COUNT] += 1
         x = x * 32 + flag
         if x == last:
-            state[STILL_COUNT] += 1
-        raw[i + DELAY] = x
+            state[_STILL_COUNT] += 1
+        raw[i + _DELAY] = x
         last = x
     state[_RAIL_RUN] = run
     return 0
 
 
 def bridge(raw: ptr32, out: ptr32, state: ptr32) -> int:
-    """Write one second, DELAY samples late, high-passed at 0.31 Hz and limited to +-16383 uV.
+    """Write one second, _DELAY samples late, high-passed at 0.31 Hz and limited to +-16383 uV.
 
     Marked samples are replaced by a line between their neighbours (Jekova and Krasteva, "Noise detection
     algorithm for automatic external defibrillators", 2.3). So is an unmarked pulse of up to three samples
@@ -86,7 +85,7 @@ def bridge(raw: ptr32, out: ptr32, state: ptr32) -> int:
     last = state[_LAST_UV]
     level = state[_LEVEL_Q7]
     rough = state[_ROUGHNESS_Q4]
-    for i in range(FS):
+    for i in range(_FS):
         step = (raw[i] >> 5) - last
         size = step if step >= 0 else 0 - step
         if size > _SPIKE_MIN_UV + (rough * _SPIKE_OVER_ROUGHNESS >> 4) and not raw[i] & _BRIDGED:
@@ -99,7 +98,7 @@ def bridge(raw: ptr32, out: ptr32, state: ptr32) -> int:
                 after = (raw[j + 1] >> 5) - (raw[j] >> 5)
                 after = after if after >= 0 else 0 - after
                 if away * 3 < peak and after * 5 < peak:
-                    state[SPIKE_COUNT] += 1
+                    state[_SPIKE_COUNT] += 1
                     for k in range(i, j):
                         raw[k] |= _SPIKE
                     break
@@ -109,7 +108,7 @@ def bridge(raw: ptr32, out: ptr32, state: ptr32) -> int:
             j = i + 1
             while state[_JOINED] and raw[j] & _BRIDGED:
                 j += 1
-                if j > i + DELAY:
+                if j > i + _DELAY:
                     state[_JOINED] = 0
             step = ((raw[j] >> 5) - last) // (j - i + 1) if state[_JOINED] else 0
             size = rough >> 4
