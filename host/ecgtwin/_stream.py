@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgcore import FS, MISSING, NO_IMPEDANCE
+from ecgcore import FS, MISSING, NO_IMPEDANCE, Decision
+from ecgtwin._settings import Settings
 
 Floats = NDArray[np.float64]
 _LIMIT = 1 << 28  # far past the analyser's own rail, and a small integer on a board
@@ -20,6 +21,7 @@ class Block:
     flags: NDArray[np.uint8]
     impedance: NDArray[np.int32] | None = None
     cpr: str | None = None  # a change of the compression mode, made before these samples
+    restart: Settings | None = None  # in a recording: the analyser is replaced before these samples
 
     @classmethod
     def of(
@@ -38,7 +40,8 @@ class Block:
 
     def cut(self, start: int, stop: int) -> "Block":
         impedance = None if self.impedance is None else self.impedance[start:stop]
-        return Block(self.samples[start:stop], self.flags[start:stop], impedance, None if start else self.cpr)
+        changes = (None, None) if start else (self.cpr, self.restart)
+        return Block(self.samples[start:stop], self.flags[start:stop], impedance, *changes)
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Source:
     name: str
     blocks: Iterable[Block]
     seconds: float | None = None  # the length, where it is known in advance
+    recorded: Iterable[Decision] = ()  # what a board decided, for the seconds that the blocks reproduce
 
 
 def _whole(values: Floats, invalid: int) -> NDArray[np.int32]:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
     from ecgcore import Decision
+    from ecgtwin._link.link import Channel
     from ecgtwin._settings import Settings
     from ecgtwin._stream import Block
 
-NAMES = ("cpython", "numba")
+NAMES = ("cpython", "numba", "micropython", "wasm", "pico", "pico-circuitpython")
 
 
 class Engine(Protocol):
@@ -24,9 +25,34 @@ def default_name() -> str:
     return "numba" if importlib.util.find_spec("numba") else "cpython"
 
 
+def _channel(name: str) -> "Channel":
+    """Start the firmware on an engine that is outside this interpreter."""
+    from ecgtwin._boards.build import build
+    from ecgtwin._boards.profile import load_profile
+    from ecgtwin._engines.emulator import Emulator
+    from ecgtwin._engines.guests import guest
+    from ecgtwin._engines.process import Process
+
+    if name in ("micropython", "wasm"):
+        return Process(name, build(load_profile("pico"), None) | {"main.py": guest("piped")})
+    profile = load_profile(name)
+    return Emulator(profile.target.system, build(profile, profile.target.architecture))
+
+
 @contextmanager
 def open_engine(name: str | None = None, port: str | None = None) -> Iterator[Engine]:
-    from ecgtwin._engines.local import LocalEngine
+    """One of NAMES, or the board at `port`."""
+    from ecgtwin._engines.remote import RemoteEngine
+    from ecgtwin._engines.resuming import InProcess, Resuming
+    from ecgtwin._link.port import Port
 
-    with closing(LocalEngine((name or default_name()) == "numba")) as engine:
+    name = name or default_name()
+    inner: Engine
+    if port:
+        inner = RemoteEngine(Port(port))
+    elif name in ("cpython", "numba"):
+        inner = InProcess(name == "numba")
+    else:
+        inner = RemoteEngine(_channel(name))
+    with closing(Resuming(inner)) as engine:
         yield engine

@@ -1,0 +1,147 @@
+"""The main loop, the same on every board: samples in, decisions out, commands obeyed."""
+
+import gc
+
+from ecgboard.link import Link
+from ecgcore import Analyzer, wire
+from ecgcore._compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from typing import Any
+
+_TICKS_MASK = const((1 << 29) - 1)  # CircuitPython's period, which divides MicroPython's
+_IDLE_MS = const(20)
+_SENDING_MS = const(2)
+_RETRY_MS = const(1000)
+_REPLAY_TIMEOUT_MS = const(30000)
+
+
+class Board:
+    """`config` is the module that `flash` makes of a profile, `system` a `system_*` module."""
+
+    def __init__(self, config: "Any", system: "Any", sampler_type: "Any") -> None:
+        self.config = config
+        self.system = system
+        self.link = Link(system.Console())
+        self.analyzer: Any = None
+        self.sampler: Any = None  # None during a replay, and after a fault
+        self.session: Any = None  # the commands, loaded when a host first speaks
+        self.cpr = config.CPR
+        self.faults = 0
+        self._sampler_type = sampler_type
+        self._lead_off = [system.input_pin(name) for name in config.LEAD_OFF]
+        self._button = config.BUTTON and system.input_pin(config.BUTTON)
+        self._led = config.LED and system.output_pin(config.LED)
+        self._pressed = False
+        self._alarm = False
+        self._resume_ms = 0  # with no sampler, how long after `_since_ms` sampling starts
+        self._since_ms = 0
+
+    def restart(self, mains: int, cpr: str, stages: "Any") -> None:
+        """Stop sampling and make a new analyser. Sampling resumes unless the host keeps a replay going."""
+        self.stop()
+        self.analyzer = None
+        gc.collect()
+        self.analyzer = Analyzer(mains, cpr, stages)
+
+    def stop(self) -> None:
+        sampler, self.sampler = self.sampler, None
+        self._alarm = False
+        if self._led:
+            self._led(False)
+        if self.session:
+            self.session.stop()
+        if sampler:
+            sampler.close()
+
+    def pause(self, milliseconds: int = _REPLAY_TIMEOUT_MS) -> None:
+        """Set when sampling starts again."""
+        self._since_ms = self.system.ticks_ms()
+        self._resume_ms = milliseconds
+
+    def set_cpr(self, mode: str) -> None:
+        self.analyzer.set_cpr(mode)
+        if self.sampler:
+            self.cpr = mode
+
+    def step(self) -> None:
+        """One turn of the loop. An exception is reported, and the analyser starts again a second later."""
+        link = self.link
+        try:
+            data = link.console.read()
+            if data:
+                self._obey(data)
+            busy = self._sample()
+            if self.session:
+                self.session.trickle()
+        except Exception as error:
+            self.analyzer = None  # first, in case memory ran out
+            self.faults = (self.faults + 1) & wire.SEQUENCE_MASK
+            self.pause(_RETRY_MS)
+            text = [c if "+" <= c <= "~" or c in "()'" else "_" for c in repr(error)[:120]]
+            link.send("fault error=" + "".join(text))
+            self.stop()
+            busy = False
+        link.flush()
+        if not busy:
+            link.console.wait(_SENDING_MS if link.queue else _IDLE_MS)
+
+    def _obey(self, data: bytes) -> None:
+        for message in self.link.reader.feed(data):
+            if not self.session:
+                from ecgboard.session import Session
+
+                self.session = Session(self)
+            self.session.obey(message)
+
+    def _sample(self) -> bool:
+        """Analyse a tenth of a second, if there is one."""
+        now = self.system.ticks_ms() & _TICKS_MASK
+        config = self.config
+        if not self.sampler:
+            if (now - self._since_ms) & _TICKS_MASK < self._resume_ms:
+                return False
+            self.restart(config.MAINS, self.cpr, config.STAGES)
+            self.sampler = self._sampler_type(config, self.system.ticks_ms() & _TICKS_MASK)
+            self.link.send(f"start board={config.NAME} core={config.CORE}")
+            return True
+        if self._button and self._pressed == bool(self._button()):  # it pulls the pin low
+            self._pressed = not self._pressed
+            self.set_cpr("on" if self._pressed else config.CPR)
+        sampler = self.sampler
+        for pin in self._lead_off:
+            if pin():
+                sampler.lead_off = True
+        if not sampler.read(now):
+            return False
+        if self.session:
+            self.session.stream(sampler)
+        decisions = self.analyzer.feed(sampler.samples, sampler.flags, sampler.impedance)
+        for decision in decisions:
+            self._alarm = decision.advice in ("shock", "stop_cpr")
+            link = self.link
+            text = f" cpr={self.cpr} ms={now} lost={sampler.lost} dropped={link.dropped}"
+            link.send(wire.decision_text(decision) + text + f" bad={link.reader.bad} faults={self.faults}")
+        if self._led:
+            self._led(self._alarm or bool(decisions))
+        return True
+
+
+def _module(name: str) -> "Any":
+    return getattr(__import__("ecgboard." + name), name)
+
+
+def run(config: "Any") -> None:
+    """Run until Ctrl-C."""
+    system = _module("system_" + config.SYSTEM)
+    board = Board(config, system, _module("sampler_" + config.SAMPLER).Sampler)
+    watchdog = config.WATCHDOG and system.Watchdog()
+    try:
+        while True:
+            board.step()
+            if watchdog:
+                watchdog.feed()
+    finally:
+        if watchdog:
+            watchdog.release()
+        board.stop()

@@ -1,0 +1,23 @@
+"""Pins through `digitalio`, which CircuitPython and Blinka share."""
+
+import board
+from digitalio import DigitalInOut, Pull
+
+from ecgcore._compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+def input_pin(name: str) -> "Callable[[], bool]":
+    """A pin with a pull-up, as a function that reads it."""
+    pin = DigitalInOut(getattr(board, name))
+    pin.switch_to_input(pull=Pull.UP)
+    return lambda: pin.value
+
+
+def output_pin(name: str) -> "Callable[[bool], None]":
+    """A pin as a function that sets it."""
+    pin = DigitalInOut(getattr(board, name))
+    pin.switch_to_output()
+    return lambda value: setattr(pin, "value", value)

@@ -1,0 +1,98 @@
+"""From a ring that hardware fills at 750 Hz to tenths of a second at 250 Hz, in microvolts."""
+
+from array import array
+
+from ecgboard.kernels import decimate
+from ecgcore import LEAD_OFF, MISSING, NO_IMPEDANCE, PACE
+from ecgcore._compat import TYPE_CHECKING, const, zeros
+
+if TYPE_CHECKING:
+    from typing import Any
+
+RATE = const(750)  # three times the analyser's rate, and just above the lowest that an RP2040 can pace
+RING = const(1200)  # 1.6 s: as bytecode, the analyser can be busy for most of a second
+_CHUNK = const(25)
+_CHUNK_READINGS = const(75)
+_TICKS_MASK = const((1 << 29) - 1)
+_STOPPED_MS = const(2000)
+
+
+class RingSampler:
+    """A subclass starts the hardware, and gives `head` and `close`. Two channels are interleaved."""
+
+    def __init__(self, config: "Any", now_ms: int) -> None:
+        self.channels = 2 if config.IMPEDANCE else 1
+        self.ring = array("H", b"\xff" * (2 * RING * self.channels))
+        self.samples = zeros(_CHUNK)
+        self.flags = bytearray(_CHUNK)
+        self.impedance = zeros(_CHUNK) if config.IMPEDANCE else None
+        self.lead_off = False  # set by the loop; it holds until the samples taken so far have been read
+        self.lost = 0
+        self._scale = array("i", config.ECG_SCALE)
+        self._impedance_scale = array("i", config.IMPEDANCE_SCALE)
+        self._paced = bytearray(RING // 3 if config.PACE else 0)
+        self._at = 0
+        self._waiting = 0  # readings from `_at` on
+        self._owed = 0  # chunks that were overwritten, and are still to be reported
+        self._asked_ms = self._moved_ms = now_ms
+
+    def head(self, overrun: bool) -> int:
+        """Where the next reading will go, from 0 to RING - 1."""
+        raise NotImplementedError
+
+    def mark_pace(self, pin: object = None) -> None:
+        """Flag the sample now being taken. This allocates nothing, for an interrupt calls it."""
+        self._paced[self.head(False) // 3] = PACE
+
+    def read(self, now_ms: int) -> bool:
+        """Fill `samples`, `flags` and `impedance`, if a tenth of a second is waiting."""
+        self._catch_up(now_ms)
+        flags, impedance = self.flags, self.impedance
+        if self._owed:
+            self._owed -= 1
+            self.lost = (self.lost + _CHUNK) & 0xFFFFFF
+            for i in range(_CHUNK):
+                self.samples[i] = 0
+                flags[i] = MISSING
+                if impedance:
+                    impedance[i] = NO_IMPEDANCE
+            return True
+        if self._waiting < _CHUNK_READINGS:
+            return False
+        at = self._at
+        if impedance:
+            decimate(self.ring, 2 * at + 1, 2, self._impedance_scale, impedance, flags)
+        decimate(self.ring, self.channels * at, self.channels, self._scale, self.samples, flags)
+        if self.lead_off:
+            for i in range(_CHUNK):
+                flags[i] |= LEAD_OFF
+        if self._paced:
+            for i in range(_CHUNK):
+                flags[i] |= self._paced[at // 3 + i]
+                self._paced[at // 3 + i] = 0
+        self._at = (at + _CHUNK_READINGS) % RING
+        self._waiting -= _CHUNK_READINGS
+        if self._waiting < _CHUNK_READINGS:
+            self.lead_off = False
+        return True
+
+    def _catch_up(self, now_ms: int) -> None:
+        """Count the new readings. The ring cannot show how often it was lapped, so the clock tells."""
+        due = ((now_ms - self._asked_ms) & _TICKS_MASK) * 3 // 4
+        self._asked_ms = now_ms
+        overrun = self._waiting + due > RING - _CHUNK_READINGS
+        new = (self.head(overrun) - self._at - self._waiting) % RING
+        if overrun:
+            new += max(0, (due - new + RING // 2) // RING) * RING
+        self._waiting += new
+        if new:
+            self._moved_ms = now_ms
+        elif (now_ms - self._moved_ms) & _TICKS_MASK > _STOPPED_MS:
+            raise OSError("the converter has stopped")
+        if overrun:
+            chunks = self._waiting // _CHUNK_READINGS
+            self._owed += chunks
+            self._at = (self._at + chunks * _CHUNK_READINGS) % RING
+            self._waiting -= chunks * _CHUNK_READINGS
+            for i in range(len(self._paced)):
+                self._paced[i] = 0

@@ -1,0 +1,82 @@
+"""RP2040 and RP2350 on MicroPython: the ADC runs free, and DMA moves its readings into the ring."""
+
+from array import array
+
+from machine import ADC, Pin, mem32
+from rp2 import DMA
+
+from ecgboard.sampler import RATE, RING, RingSampler
+from ecgcore._compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from typing import Any
+
+# The ADC's registers and their bits, the same on both chips. Its address and DREQ come with the config.
+_CS = const(0x00)
+_FCS = const(0x08)
+_FIFO = const(0x0C)
+_DIV = const(0x10)
+_CS_EN = const(1)
+_CS_START_MANY = const(1 << 3)
+_CS_READY = const(1 << 8)
+_CS_AINSEL_SHIFT = const(12)
+_CS_RROBIN_SHIFT = const(16)
+_FCS_EMPTY = const(1 << 8)
+_FCS_FEED_DMA = const(1 << 24 | 1 << 3 | 1 << 2 | 1)  # THRESH = 1, DREQ_EN, ERR (in bit 15), EN
+_ADC_HZ = const(48_000_000)
+_FIRST_ADC_PIN = const(26)
+_AL2_WRITE_ADDR_TRIG = const(11)  # a word of a DMA channel's registers
+
+
+def _channel(name: str) -> int:
+    ADC(Pin(name))  # powers the converter, and turns the pin's digital input off
+    return int(name[2:]) - _FIRST_ADC_PIN
+
+
+class Sampler(RingSampler):
+    def __init__(self, config: "Any", now_ms: int) -> None:
+        super().__init__(config, now_ms)
+        self._adc, dreq = config.CONVERTER
+        adc = self._adc
+        first = _channel(config.ECG)
+        turns = 1 << first | 1 << _channel(config.IMPEDANCE) if config.IMPEDANCE else 0
+        self._halt()
+        mem32[adc + _DIV] = (_ADC_HZ // (RATE * self.channels) - 1) << 8
+        mem32[adc + _FCS] = _FCS_FEED_DMA
+
+        # One channel fills the ring, and a second then points it back at the start. The DMA's own ring
+        # mode would need an aligned buffer, and so twice the memory.
+        self._fill, self._rewind = fill, rewind = DMA(), DMA()
+        fill.write = self.ring
+        self._start = array("I", [fill.write])
+        control = rewind.pack_ctrl(inc_read=False, inc_write=False)
+        rewind.config(read=self._start, write=fill.registers[_AL2_WRITE_ADDR_TRIG:], count=1, ctrl=control)
+        control = fill.pack_ctrl(size=1, inc_read=False, treq_sel=dreq, chain_to=rewind.channel)
+        fill.config(read=adc + _FIFO, count=len(self.ring), ctrl=control, trigger=True)
+
+        self._pace = config.PACE and Pin(config.PACE, Pin.IN, Pin.PULL_DOWN)
+        if self._pace:
+            self._pace.irq(self.mark_pace, Pin.IRQ_RISING, hard=True)
+        mem32[adc + _CS] = _CS_EN | _CS_START_MANY | first << _CS_AINSEL_SHIFT | turns << _CS_RROBIN_SHIFT
+
+    def _halt(self) -> None:
+        """Stop converting, and empty the FIFO: one reading left in it would swap the two channels."""
+        adc = self._adc
+        mem32[adc + _CS] = _CS_EN
+        while not mem32[adc + _CS] & _CS_READY:
+            pass
+        while not mem32[adc + _FCS] & _FCS_EMPTY:
+            mem32[adc + _FIFO]
+        mem32[adc + _FCS] = 0
+
+    def head(self, overrun: bool) -> int:
+        return (self._fill.write - self._start[0]) // (2 * self.channels) % RING
+
+    def close(self) -> None:
+        if self._pace:
+            self._pace.irq(None)
+        self._halt()
+        for dma in (self._rewind, self._fill):
+            dma.ctrl = dma.pack_ctrl(enable=False)  # or aborting one could trigger the other
+            dma.active(False)
+            dma.close()

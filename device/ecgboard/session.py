@@ -1,0 +1,155 @@
+"""What a host can ask of the board. A board that nobody talks to never loads this."""
+
+import sys
+from array import array
+from binascii import a2b_base64
+
+from ecgcore import FS, wire
+from ecgcore._compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    Fields = dict[str, str]
+
+
+def _numbers(text: "str | None", count: int, codes: str) -> "Any":
+    """Unpack `count` numbers. `codes` has the array type for each size of number, in bytes."""
+    if text is None:
+        return None
+    data = a2b_base64(text)
+    size = len(data) // count
+    if size * count != len(data) or codes[size] == " ":
+        raise ValueError
+    return array(codes[size], data)
+
+
+class Session:
+    def __init__(self, board: "Any") -> None:
+        self._board = board
+        self._last = -1  # the sequence number of the last command, and the lines that answered it
+        self._answer: list[str] = []
+        self.stop()
+
+    def stop(self) -> None:
+        """The analyser is gone, and with it whatever was being streamed or replayed."""
+        self._replaying = self._streaming = self._attaching = False
+        self._pieces: list[bytes] = []
+        self._upload = bytearray()
+        self._state_t = self._state_at = 0
+
+    def obey(self, message: "wire.Message") -> None:
+        """Answer a command. A repeat means that the answer was lost: it is sent again, and nothing is redone."""
+        sequence, kind, fields = message
+        if sequence != self._last or kind == "hello":
+            self._answer = []
+            verb = getattr(self, "_do_" + kind, None)
+            refusal = verb(fields) if verb else "unknown_command"
+            self._answer.append(f"refused re={sequence} why={refusal}" if refusal else f"ok re={sequence}")
+            self._last = sequence
+        if self._replaying:
+            self._board.pause()
+        for text in self._answer:
+            self._board.link.send(text)
+
+    def _do_hello(self, fields: "Fields") -> None:
+        config = self._board.config
+        runtime = sys.implementation
+        version = ".".join([str(part) for part in runtime.version[:3]])
+        stages = ",".join([str(stage) for stage in config.STAGES or ()])
+        text = f"hello board={config.NAME} core={config.CORE} runtime={runtime.name} version={version}"
+        self._answer.append(text + f" code={config.CODE} mains={config.MAINS} stages={stages}")
+
+    def _do_cpr(self, fields: "Fields") -> "str | None":
+        if fields.get("mode") not in ("off", "on", "auto"):
+            return "bad_field"
+        if not self._board.analyzer:
+            return "starting"
+        self._board.set_cpr(fields["mode"])
+        return None
+
+    def _do_live(self, fields: "Fields") -> None:
+        """End a replay, or the stream of samples."""
+        self.stop()
+        self._board.pause(0)
+
+    def _do_stream(self, fields: "Fields") -> "str | None":
+        if not self._board.sampler:
+            return "starting"
+        self._pieces = []
+        self._attaching = True
+        return None
+
+    def _do_replay(self, fields: "Fields") -> "str | None":
+        try:
+            mains, cpr = int(fields["mains"]), fields["cpr"]
+            stages = [int(stage) for stage in fields["stages"].split(",") if stage]
+        except (KeyError, ValueError):
+            return "bad_field"
+        usable = len(stages) in (0, 3) and stages == sorted([s for s in stages if 0 <= s <= 1000])
+        if not usable or mains not in (0, 50, 60) or cpr not in ("off", "on", "auto"):
+            return "bad_field"
+        self._board.restart(mains, cpr, stages or None)
+        self._replaying = True
+        return None
+
+    def _do_samples(self, fields: "Fields") -> "str | None":
+        if not self._replaying:
+            return "not_replaying"
+        try:
+            count = int(fields["n"])
+            if not 0 < count <= FS:
+                return "bad_field"
+            samples = _numbers(fields["ecg"], count, "  h i")
+            flags = _numbers(fields.get("flags"), count, " B")
+            impedance = _numbers(fields.get("impedance"), count, "  h i")
+        except (KeyError, ValueError, IndexError):
+            return "bad_field"
+        for decision in self._board.analyzer.feed(samples, flags, impedance):
+            self._answer.append(wire.decision_text(decision))
+        return None
+
+    def _do_state(self, fields: "Fields") -> "str | None":
+        if not self._replaying:
+            return "not_replaying"
+        from ecgcore._snapshot import restore
+
+        try:
+            self._upload.extend(a2b_base64(fields["data"]))
+            if fields["left"] == "0":
+                restore(self._board.analyzer, self._upload)
+                self._upload = bytearray()
+        except (KeyError, ValueError):
+            return "bad_field"
+        return None
+
+    def stream(self, sampler: "Any") -> None:
+        """Send the samples that the analyser is about to take. A stream begins between two seconds."""
+        board = self._board
+        analyzer = board.analyzer
+        if self._attaching and not analyzer._filled:
+            self._attaching, self._streaming = False, True
+            self._state_t, self._state_at = analyzer._t, 0
+            try:
+                from ecgcore._snapshot import take
+
+                self._pieces = take(analyzer)
+            except MemoryError:
+                board.link.send("no_state why=memory")
+        if self._streaming:
+            text = f"samples t={analyzer._t + 1} at={analyzer._filled} n={len(sampler.samples)}"
+            text += " ecg=" + wire.packed(sampler.samples)
+            if any(sampler.flags):
+                text += " flags=" + wire.packed(sampler.flags)
+            if sampler.impedance:
+                text += " impedance=" + wire.packed(sampler.impedance)
+            board.link.send(text)
+
+    def trickle(self) -> None:
+        """Send a piece of the copied state when the link has nothing better to do."""
+        link = self._board.link
+        if self._pieces and not link.queue:
+            piece = self._pieces.pop(0)
+            text = f"state t={self._state_t} at={self._state_at} left={len(self._pieces)}"
+            link.send(text + " data=" + wire.packed(piece))
+            self._state_at += len(piece)

@@ -1,0 +1,43 @@
+"""The clock, pins and console of Linux with Blinka. A pseudo-terminal stands in for USB serial."""
+
+import os
+import select
+import time
+import tty
+from pathlib import Path
+
+from ecgboard.digital import input_pin as input_pin
+from ecgboard.digital import output_pin as output_pin
+
+_PORT = Path("ecgtwin.tty")
+
+
+def ticks_ms() -> int:
+    return time.monotonic_ns() // 1_000_000
+
+
+class Console:
+    def __init__(self) -> None:
+        # The far end stays open here too, or reading would fail whenever no monitor is attached.
+        self._near, self._far = os.openpty()
+        tty.setraw(self._far)
+        os.set_blocking(self._near, False)
+        if _PORT.is_symlink():
+            _PORT.unlink()
+        _PORT.symlink_to(os.ttyname(self._far))
+        print(f"Running. Watch it with: ecgtwin monitor --port {_PORT.absolute()}", flush=True)
+
+    def read(self) -> bytes:
+        try:
+            return os.read(self._near, 4096)
+        except BlockingIOError:
+            return b""
+
+    def write(self, data: bytes) -> int:
+        try:
+            return os.write(self._near, data)
+        except BlockingIOError:
+            return 0
+
+    def wait(self, milliseconds: int) -> None:
+        select.select([self._near], [], [], milliseconds / 1000)

@@ -1,0 +1,71 @@
+"""The clock, pins, serial console and watchdog of MicroPython."""
+
+import select
+import sys
+import time
+
+import machine
+from machine import Pin
+
+from ecgcore._compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from typing import Any
+
+_WATCHDOG_MS = const(8000)
+_READ_BYTES = const(128)
+
+ticks_ms = time.ticks_ms  # type: ignore[attr-defined]
+
+
+def input_pin(name: str) -> "Any":
+    """A pin with a pull-up, as a function that reads it."""
+    return Pin(name, Pin.IN, Pin.PULL_UP)
+
+
+def output_pin(name: str) -> "Any":
+    """A pin as a function that sets it."""
+    return Pin(name, Pin.OUT)
+
+
+class Console:
+    def __init__(self) -> None:
+        self._input: Any = select.poll()
+        self._input.register(sys.stdin, select.POLLIN)
+        self._output: Any = select.poll()
+        self._output.register(sys.stdout, select.POLLOUT)
+        self._byte = bytearray(1)
+        self._bytes = bytearray(_READ_BYTES)
+
+    def read(self) -> bytes:
+        """One byte at a time, for a longer read would block on a cut line."""
+        stdin: Any = sys.stdin.buffer
+        poll, byte, data = self._input.ipoll, self._byte, self._bytes
+        count = 0
+        while count < _READ_BYTES:
+            for _ in poll(0):
+                break
+            else:
+                break
+            stdin.readinto(byte)
+            data[count] = byte[0]
+            count += 1
+        return bytes(data[:count]) if count else b""
+
+    def write(self, data: bytes) -> int:
+        for _ in self._output.ipoll(0):
+            sys.stdout.buffer.write(data)
+            return len(data)
+        return 0
+
+    def wait(self, milliseconds: int) -> None:
+        self._input.ipoll(milliseconds)
+
+
+class Watchdog:
+    def __init__(self) -> None:
+        self.feed = machine.WDT(timeout=_WATCHDOG_MS).feed
+
+    def release(self) -> None:
+        """It cannot be turned off, so a timer feeds it while the REPL is in use."""
+        machine.Timer(-1, period=_WATCHDOG_MS // 8, callback=lambda timer: self.feed())

@@ -1,0 +1,1 @@
+"""Board profiles, the files that each one installs, and installing them."""

@@ -1,0 +1,91 @@
+"""What each supported board is: its runtime, its converter and its pins.
+
+The pin names are those of each port's own board definition (`pins.csv` in MicroPython 1.25, `pins.c` in
+CircuitPython 9.2). Each maps to the chip's pin, so that two names for one pin are caught.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Target:
+    system: str  # ecgboard.system_*
+    sampler: str  # ecgboard.sampler_*
+    chip: str  # as it appears in the runtime's description of the machine
+    architecture: str | None  # for mpy-cross; None runs source
+    analogue: Mapping[str, str]
+    digital: Mapping[str, str]
+    lacks: tuple[str, ...] = ()  # options of a profile that it cannot honour
+    converter: tuple[int, ...] = ()
+    bits: int = 12
+    reference_mv: int = 3300
+
+
+def _numbered(prefix: str, numbers: list[int]) -> dict[str, str]:
+    return {f"{prefix}{number}": f"{prefix}{number}" for number in numbers}
+
+
+def _pairs(text: str) -> dict[str, str]:
+    return dict(pair.split("=") for pair in text.split())
+
+
+_PICO = Target(
+    "micropython",
+    "rp2",
+    "RP2040",
+    "armv6m",
+    _numbered("GP", [26, 27, 28]),
+    _numbered("GP", [*range(23), 25, 26, 27, 28]),
+    converter=(0x4004C000, 36),  # ADC_BASE and DREQ_ADC
+)
+_PYBOARD_ANALOGUE = _pairs(
+    "X1=PA0 X2=PA1 X3=PA2 X4=PA3 X5=PA4 X6=PA5 X7=PA6 X8=PA7 X11=PC4 X12=PC5 "
+    "X19=PC0 X20=PC1 X21=PC2 X22=PC3 Y11=PB0 Y12=PB1"
+)
+_PYBOARD_DIGITAL = _pairs(
+    "X9=PB6 X10=PB7 X17=PB3 X18=PC13 Y1=PC6 Y2=PC7 Y3=PB8 Y4=PB9 Y5=PB12 Y6=PB13 Y7=PB14 Y8=PB15 Y9=PB10 "
+    "Y10=PB11 SW=PB3 LED_RED=PA13 LED_GREEN=PA14 LED_YELLOW=PA15 LED_BLUE=PB4"
+)
+_NUCLEO_ANALOGUE = _pairs("A0=PA0 A1=PA1 A2=PA4 A3=PB0 A4=PC1 A5=PC0")
+_NUCLEO_DIGITAL = _pairs(  # D0 and D1 carry the serial link
+    "D2=PA10 D3=PB3 D4=PB5 D5=PB4 D6=PB10 D7=PA8 D8=PA9 D9=PC7 D10=PB6 D11=PA7 D12=PA6 D13=PA5 D14=PB9 "
+    "D15=PB8 LED=PA5 SW=PC13"
+)
+
+TARGETS = {
+    "pico": _PICO,
+    "pico2": replace(_PICO, chip="RP2350", architecture="armv7emsp", converter=(0x400A0000, 48)),
+    # CircuitPython has no interrupts, and `analogbufio` reads one pin.
+    "pico-circuitpython": replace(
+        _PICO,
+        system="circuitpython",
+        sampler="bufio",
+        architecture=None,
+        lacks=("pace", "impedance"),
+        converter=(),
+    ),
+    "pyboard": Target(
+        "micropython",
+        "stm32",
+        "STM32F405",
+        "armv7emsp",
+        _PYBOARD_ANALOGUE,
+        _PYBOARD_ANALOGUE | _PYBOARD_DIGITAL,
+    ),
+    "nucleo-f446re": Target(
+        "micropython", "stm32", "STM32F446", "armv7emsp", _NUCLEO_ANALOGUE, _NUCLEO_ANALOGUE | _NUCLEO_DIGITAL
+    ),
+    # An ADS1115 converts one input continuously. D2 and D3 are its bus.
+    "raspberry-pi": Target(
+        "linux",
+        "ads1115",
+        "",
+        None,
+        _numbered("A", [0, 1, 2, 3]),
+        _numbered("D", [*range(4, 28)]),
+        lacks=("impedance", "watchdog"),
+        bits=15,
+        reference_mv=4096,
+    ),
+}

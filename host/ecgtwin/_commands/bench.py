@@ -1,0 +1,67 @@
+"""Measure the analyser's time and memory on an engine.
+
+examples:
+  ecgtwin bench                                 on this PC
+  ecgtwin bench --engine pico                   viper against bytecode, on the emulated Pico
+  ecgtwin bench --engine pico --build viper     the same without the slow half
+  ecgtwin bench --engine pico --format json
+"""
+
+import argparse
+import json
+import math
+from typing import Any
+
+from ecgtwin import _engines
+from ecgtwin._commands._options import positive
+
+_CASES = {
+    "sinus": "sinus rhythm",
+    "vf": "VF",
+    "cpr_ecg": "compressions, ECG alone",
+    "cpr_impedance": "compressions with impedance",
+}
+_MEMORY = {
+    "analyser_heap_bytes": "heap: analyser",
+    "firmware_heap_bytes": "heap: whole firmware",
+    "attached_heap_bytes": "heap: with a monitor attached",
+    "sampling_allocates_bytes": "allocated by ten turns of the loop",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--engine", choices=_engines.NAMES, help="default: numba if it is installed")
+    parser.add_argument("--build", choices=("viper", "bytecode"), help="measure only this build")
+    parser.add_argument("--seconds", type=positive, help="how much ECG to time in each case")
+    parser.add_argument("--format", choices=("table", "json"), default="table")
+
+
+def _table(figures: dict[str, Any]) -> str:
+    builds = list(figures["builds"].values())
+    rows = [[figures["engine"] + (", emulated" if figures["emulated"] else ""), *figures["builds"]]]
+    for name, title in _CASES.items():
+        rows.append([f"CPU: {title}", *(f"{build['cases'][name]['cpu_percent']:.3g} %" for build in builds)])
+    for key, title, unit in (
+        ("longest_second_ms", "longest second", "ms"),
+        ("bytes_per_sample", "allocated for a sample", "B"),
+        ("bytes_per_decision", "allocated for a decision", "B"),
+    ):
+        if key in builds[0]["cases"]["sinus"]:
+            worst = (max(case[key] for case in build["cases"].values()) for build in builds)
+            rows.append([title, *(f"{value:.4g} {unit}" for value in worst)])
+    rows += [
+        [title, *(f"{b[key]:,} B" for b in builds)] for key, title in _MEMORY.items() if key in builds[0]
+    ]
+    lines = [f"{title:36}" + "".join(f"{cell:>12}" for cell in cells) for title, *cells in rows]
+    if figures["realtime_factor"]:
+        lines.append(f"{figures['realtime_factor']:,.1f} times real time on ordinary ECG")
+    return "\n".join(lines)
+
+
+def run(options: argparse.Namespace) -> int:
+    from ecgtwin._bench import measure
+
+    seconds = options.seconds and math.ceil(options.seconds)
+    figures = measure(options.engine or _engines.default_name(), seconds, options.build)
+    print(json.dumps(figures) if options.format == "json" else _table(figures))
+    return 0

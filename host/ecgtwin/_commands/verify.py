@@ -1,0 +1,76 @@
+"""Check that an engine or a board decides exactly as plain CPython does. Exit 1 at the first difference.
+
+examples:
+  ecgtwin verify cu01 --engine pico --seconds 240    the real firmware on an emulated Pico
+  ecgtwin verify cu01 --port /dev/ttyACM0            a board: the samples are replayed into it
+  ecgtwin verify night.ecg                           a recording, against what its board decided too
+"""
+
+import argparse
+import itertools
+from typing import TYPE_CHECKING
+
+from ecgtwin import _engines
+from ecgtwin._commands import _options
+from ecgtwin._errors import InputError, warn
+
+if TYPE_CHECKING:
+    from ecgtwin._settings import Settings
+    from ecgtwin._stream import Source
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("records", nargs="+", metavar="RECORD")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--engine", choices=_engines.NAMES, help="default: numba if it is installed")
+    where.add_argument("--port", help="a board's serial port")
+    _options.add_input(parser)
+    _options.add_analysis(parser)
+
+
+def _agrees(source: "Source", settings: "Settings", engine: _engines.Engine, name: str) -> bool:
+    from tqdm import tqdm
+
+    from ecgtwin._engines.compare import difference
+
+    ours, theirs = itertools.tee(source.blocks)
+    recorded = iter(source.recorded)
+    kept = next(recorded, None)
+    seconds = from_board = 0
+    with _engines.open_engine("cpython") as reference:
+        pairs = itertools.zip_longest(reference.run(ours, settings), engine.run(theirs, settings))
+        total = source.seconds and int(source.seconds)
+        with tqdm(pairs, source.name, total, leave=False, unit="s", disable=None) as progress:
+            for expected, found in progress:
+                seconds += 1
+                problem = difference(expected, found, name)
+                if kept and kept.t == seconds:
+                    problem = problem or difference(expected, kept, "the recorded board")
+                    kept, from_board = next(recorded, None), from_board + 1
+                if problem:
+                    progress.close()
+                    print(f"{source.name}: DIFFERENT at t = {seconds} s: {problem}")
+                    return False
+    if not seconds:
+        raise InputError(f"{source.name}: shorter than a second, so there is no decision to compare")
+    also = f"; so are the {from_board} that the board recorded" if from_board else ""
+    print(f"{source.name}: {seconds} decisions and digests are identical on cpython and {name}{also}")
+    return True
+
+
+def run(options: argparse.Namespace) -> int:
+    from ecgtwin._link.link import LinkError
+
+    name = options.port or options.engine or _engines.default_name()
+    status = 0
+    with _engines.open_engine(options.engine, options.port) as engine:
+        for record in options.records:
+            try:
+                if not _agrees(_options.source(record, options), _options.settings(options), engine, name):
+                    return 1
+            except LinkError:
+                raise
+            except InputError as error:
+                warn(str(error))
+                status = 2
+    return status

@@ -1,0 +1,65 @@
+"""The firmware's main loop with standard streams for a console, and no sampler.
+
+Where integers are 31 bits wide, as on a board, the analyser works with the heap locked: a value past 2^30
+needs the heap, and so raises MemoryError.
+"""
+
+import sys
+
+import ecgconfig
+import micropython
+
+from ecgboard.board import Board
+from ecgcore import Analyzer
+from ecgcore._compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class System:
+    class Console:
+        def read(self) -> bytes:
+            line = sys.stdin.readline()
+            if not line:
+                raise SystemExit
+            return line.encode()
+
+        def write(self, data: bytes) -> int:
+            return sys.stdout.write(data.decode())
+
+        def wait(self, milliseconds: int) -> None:
+            pass
+
+    @staticmethod
+    def ticks_ms() -> int:
+        return 0
+
+
+def locked(method: "Any") -> "Any":
+    def call(analyzer: Analyzer, *arguments: "Any") -> "Any":
+        micropython.heap_lock()
+        try:
+            if not arguments:
+                return method(analyzer)
+            samples, flags, impedance, start, stop = arguments  # a call with * would allocate
+            return method(analyzer, samples, flags, impedance, start, stop)
+        except MemoryError:
+            pass
+        finally:
+            micropython.heap_unlock()
+        raise OverflowError("an allocation, or a value past 2^30")
+
+    return call
+
+
+if sys.maxsize < 1 << 31:
+    for name in ("_take", "_step"):
+        setattr(Analyzer, name, locked(getattr(Analyzer, name)))
+
+ecgconfig.LEAD_OFF = ()
+ecgconfig.LED = None
+board = Board(ecgconfig, System, None)
+board.pause()  # for ever, by this clock
+while True:
+    board.step()

@@ -1,0 +1,76 @@
+"""Measures the analyser on the cases that lie beside it, and prints the figures as JSON."""
+
+import gc
+import json
+import sys
+import time
+from array import array
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_CHUNK = 25  # as the firmware feeds it
+_TICKS_MASK = (1 << 29) - 1
+clock: "Any" = time
+memory: "Any" = gc
+
+
+def heap() -> int:
+    gc.collect()
+    return memory.mem_alloc()
+
+
+def read(name: str) -> bytes:
+    with open(name, "rb") as file:
+        return file.read()
+
+
+def measure(name: str, cpr: str, with_impedance: bool) -> "dict[str, Any]":
+    from ecgcore import Analyzer
+    from ecgcore._snapshot import restore
+
+    analyzer = Analyzer(0, cpr)
+    restore(analyzer, read(name + ".state"))
+    data = read(name + ".samples")
+    flags = bytearray(_CHUNK)
+    seconds = []
+    taking_bytes = deciding_bytes = spent_us = digest = 0
+    for at in range(0, len(data), 8 * _CHUNK):
+        samples = array("i", data[at : at + 4 * _CHUNK])
+        impedance = array("i", data[at + 4 * _CHUNK : at + 8 * _CHUNK]) if with_impedance else None
+        before = heap() if not at % (80 * _CHUNK) else memory.mem_alloc()  # no collection within a second
+        if hasattr(clock, "ticks_us"):
+            start = clock.ticks_us()
+            decisions = analyzer.feed(samples, flags, impedance)
+            spent_us += clock.ticks_diff(clock.ticks_us(), start)
+        else:  # CircuitPython's finer clock allocates
+            start = ticks_ms()
+            decisions = analyzer.feed(samples, flags, impedance)
+            spent_us += ((ticks_ms() - start) & _TICKS_MASK) * 1000
+        grown = memory.mem_alloc() - before
+        if decisions:
+            seconds.append(spent_us)
+            spent_us = 0
+            deciding_bytes = max(deciding_bytes, grown)
+            digest = decisions[0].digest
+        else:
+            taking_bytes += grown
+    return {"us": seconds, "taking_bytes": taking_bytes, "deciding_bytes": deciding_bytes, "digest": digest}
+
+
+def analyser_heap() -> int:
+    before = heap()
+    from ecgcore import Analyzer
+
+    analyzer = Analyzer()
+    return heap() - before if analyzer else 0
+
+
+if sys.implementation.name == "circuitpython":
+    from supervisor import ticks_ms
+
+results: dict = {"heap_bytes": analyser_heap()}
+for case in json.loads(read("cases.json")):
+    results[case[0]] = measure(*case)
+print("RESULT", json.dumps(results))

@@ -1,0 +1,61 @@
+"""An engine at the far end of a channel: samples are replayed into the firmware's own main loop."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+from ecgcore import FS, Decision, wire
+from ecgtwin._boards.build import core_id
+from ecgtwin._errors import warn
+from ecgtwin._link.fields import block_text, decision_of, settings_text
+from ecgtwin._link.link import Channel, Link, LinkError, Message
+from ecgtwin._settings import Settings
+from ecgtwin._stream import Block
+
+_ROOM = wire.MAX_LINE - 40  # what the frame leaves for the fields
+_STATE_BYTES = 600
+
+
+class RemoteEngine:
+    def __init__(self, channel: Channel) -> None:
+        self.link = Link(channel)
+        self._greeted = False
+        self._t = ""  # of the last decision, which a repeated command brings again
+
+    def run(self, blocks: Iterable[Block], settings: Settings) -> Iterator[Decision]:
+        self._start(settings)
+        filled = 0
+        for block in blocks:
+            if block.cpr is not None:
+                self.link.ask(f"cpr mode={block.cpr}")
+            start = 0
+            while start < len(block):
+                count = min(FS - filled, len(block) - start)
+                while len(text := block_text(block.cut(start, start + count))) > _ROOM:
+                    count = (count + 1) // 2
+                start += count
+                filled = (filled + count) % FS
+                answer = self.link.ask(f"samples {text}", None if filled else self._is_next_decision)
+                if not filled:
+                    self._t = answer.fields["t"]
+                    yield decision_of(answer.fields)
+
+    def _is_next_decision(self, message: Message) -> bool:
+        return message.kind == "decision" and message.fields.get("t") != self._t
+
+    def _start(self, settings: Settings) -> None:
+        if not self._greeted:
+            if self.link.hello().fields.get("core") != core_id():
+                warn(f"{self.link.channel.name}: its analyser is not this version; run `ecgtwin flash`")
+            self._greeted = True
+        self.link.ask(f"replay {settings_text(settings)}", faults=False)
+        self._t = ""
+        state = settings.state or b""
+        pieces = [state[at : at + _STATE_BYTES] for at in range(0, len(state), _STATE_BYTES)]
+        for sent, piece in enumerate(pieces, 1):
+            self.link.ask(f"state left={len(pieces) - sent} data={wire.packed(piece)}")
+
+    def close(self) -> None:
+        if self._greeted:
+            with suppress(LinkError):  # a board that does not hear this returns to its sampler by itself
+                self.link.tell("live")
+        self.link.channel.close()

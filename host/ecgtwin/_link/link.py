@@ -1,0 +1,112 @@
+"""Commands and their answers over a channel that may lose or spoil lines."""
+
+import secrets
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from ecgcore import wire
+from ecgtwin._errors import InputError
+
+_TRY_S = 2.0  # longer than the slowest board takes over a second of ECG
+_TRIES = 8
+
+
+class LinkError(InputError):
+    """The board cannot be reached, or has stopped doing what it was asked."""
+
+
+class Channel(Protocol):
+    name: str
+
+    def now(self) -> float:
+        """Seconds, on the clock that `read` times out by."""
+
+    def read(self, timeout: float) -> bytes:
+        """What has arrived, waiting for it no longer than `timeout`."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Message(NamedTuple):
+    kind: str
+    fields: dict[str, str]
+
+    def text(self, name: str) -> str:
+        """A field that is safe to show in a terminal."""
+        return "".join(c if c.isprintable() else "?" for c in self.fields.get(name, "?"))
+
+
+class Link:
+    def __init__(self, channel: Channel) -> None:
+        self.channel = channel
+        self.reader = wire.Reader()
+        self.lost = 0  # lines that the board numbered and that never arrived intact
+        self._inbox: deque[Message] = deque()
+        self._expected: int | None = None
+        self._sequence = secrets.randbelow(wire.SEQUENCE_MASK)  # so that an old answer is not taken for ours
+
+    def receive(self, timeout: float) -> Message | None:
+        deadline = self.channel.now() + timeout
+        while not self._inbox:
+            left = deadline - self.channel.now()
+            if left <= 1e-6:
+                return None
+            for sequence, kind, fields in self.reader.feed(self.channel.read(left)):
+                gap = (
+                    sequence - (sequence if self._expected is None else self._expected)
+                ) & wire.SEQUENCE_MASK
+                if sequence and gap <= wire.SEQUENCE_MASK // 2:  # otherwise the board has been reset
+                    self.lost += gap
+                self._expected = sequence + 1
+                self._inbox.append(Message(kind, fields))
+        return self._inbox.popleft()
+
+    def tell(self, text: str) -> None:
+        """Send a command, and do not wait for its answer."""
+        self._sequence = (self._sequence + 1) & wire.SEQUENCE_MASK
+        self._send(text)
+
+    def _send(self, text: str) -> None:
+        self.channel.write(wire.frame(self._sequence, text) + b"\n")
+
+    def ask(self, text: str, wanted: Callable[[Message], bool] | None = None, faults: bool = True) -> Message:
+        """Send a command until it is acknowledged and, if one is `wanted`, that message has come too.
+
+        With `faults`, a fault on the board ends the wait.
+        """
+        self.tell(text)
+        answer = None
+        for _ in range(_TRIES):
+            deadline = self.channel.now() + _TRY_S
+            while message := self.receive(deadline - self.channel.now()):
+                if faults and message.kind == "fault":
+                    raise LinkError(f"{self.channel.name}: the analyser failed with {message.text('error')}")
+                if wanted and wanted(message):
+                    answer = message
+                elif message.fields.get("re") == str(self._sequence):
+                    if message.kind == "refused":
+                        raise LinkError(
+                            f"{self.channel.name}: the board refused `{text.split()[0]}` "
+                            f"({message.text('why')}); if it was reset or left waiting, try again"
+                        )
+                    if answer or not wanted:
+                        return answer or message
+                    break
+            if self.reader.other_version:
+                raise LinkError(
+                    f"{self.channel.name}: it speaks another protocol version; run `ecgtwin flash`"
+                )
+            self._send(text)
+        raise LinkError(
+            f"{self.channel.name}: no answer from the ecgtwin firmware; reset the board, or run `ecgtwin flash`"
+        )
+
+    def hello(self) -> Message:
+        """Greet the board. Whatever it said before is stale, and neither returned later nor counted."""
+        self.channel.write(b"\n")  # ends a line that an earlier host left unfinished
+        answer = self.ask("hello", lambda message: message.kind == "hello", faults=False)
+        self.lost = self.reader.bad = 0
+        return answer
