@@ -39,7 +39,7 @@ class Session:
         self._state_t = self._state_at = 0
 
     def obey(self, message: "wire.Message") -> None:
-        """Answer a command. A repeat means that the answer was lost: it is sent again, and nothing is redone."""
+        """Answer a command. A repeat means a lost answer: that is sent again, and nothing is redone."""
         sequence, kind, fields = message
         if sequence != self._last or kind == "hello":
             self._answer = []

@@ -28,19 +28,24 @@ def output_pin(name: str) -> "Any":
     return Pin(name, Pin.OUT)
 
 
+def _poller(stream: "Any", event: int) -> "Any":
+    """A function that waits so many milliseconds for the event, and then yields once if it has come."""
+    poll: Any = select.poll()
+    poll.register(stream, event)
+    return poll.ipoll
+
+
 class Console:
     def __init__(self) -> None:
-        self._input: Any = select.poll()
-        self._input.register(sys.stdin, select.POLLIN)
-        self._output: Any = select.poll()
-        self._output.register(sys.stdout, select.POLLOUT)
+        self.wait = _poller(sys.stdin, select.POLLIN)
+        self._writable = _poller(sys.stdout, select.POLLOUT)
         self._byte = bytearray(1)
         self._bytes = bytearray(_READ_BYTES)
 
     def read(self) -> bytes:
         """One byte at a time, for a longer read would block on a cut line."""
         stdin: Any = sys.stdin.buffer
-        poll, byte, data = self._input.ipoll, self._byte, self._bytes
+        poll, byte, data = self.wait, self._byte, self._bytes
         count = 0
         while count < _READ_BYTES:
             for _ in poll(0):
@@ -53,13 +58,10 @@ class Console:
         return bytes(data[:count]) if count else b""
 
     def write(self, data: bytes) -> int:
-        for _ in self._output.ipoll(0):
+        for _ in self._writable(0):
             sys.stdout.buffer.write(data)
             return len(data)
         return 0
-
-    def wait(self, milliseconds: int) -> None:
-        self._input.ipoll(milliseconds)
 
 
 class Watchdog:

@@ -179,7 +179,9 @@ class _Checker:
             )
         mains = self.choice("analysis.mains", (0, 50, 60), 0)
         return Settings(
-            mains, self.choice("analysis.cpr", ("off", "on", "auto"), "off"), stages and tuple(stages)
+            mains,
+            self.choice("analysis.cpr", ("off", "on", "auto"), "off"),
+            tuple(stages) if stages else None,
         )
 
     def converter(self, target: Target, pins: dict[str, str]) -> tuple[int | str, ...]:

@@ -101,7 +101,7 @@ class Link:
                 )
             self._send(text)
         raise LinkError(
-            f"{self.channel.name}: no answer from the ecgtwin firmware; reset the board, or run `ecgtwin flash`"
+            f"{self.channel.name}: no answer from the firmware; reset the board, or run `ecgtwin flash`"
         )
 
     def hello(self) -> Message:

@@ -1,4 +1,4 @@
-"""Programs that run inside MicroPython or CircuitPython as main.py. The host reads them, and never imports them."""
+"""Programs for MicroPython or CircuitPython to run as main.py. The host never imports them."""
 
 from importlib import resources
 

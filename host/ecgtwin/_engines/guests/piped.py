@@ -36,7 +36,9 @@ class System:
         return 0
 
 
-def locked(method: "Any") -> "Any":
+def locked(name: str) -> "Any":
+    method = getattr(Analyzer, name)
+
     def call(analyzer: Analyzer, *arguments: "Any") -> "Any":
         micropython.heap_lock()
         try:
@@ -48,14 +50,14 @@ def locked(method: "Any") -> "Any":
             pass
         finally:
             micropython.heap_unlock()
-        raise OverflowError("an allocation, or a value past 2^30")
+        raise OverflowError(name + " allocates: a value past 2^30, or a tuple as in a,b,c,d=...")
 
     return call
 
 
 if sys.maxsize < 1 << 31:
     for name in ("_take", "_step"):
-        setattr(Analyzer, name, locked(getattr(Analyzer, name)))
+        setattr(Analyzer, name, locked(name))
 
 ecgconfig.LEAD_OFF = ()
 ecgconfig.LED = None
