@@ -43,7 +43,6 @@ def add_analysis(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--cpr",
         choices=("off", "on", "auto"),
-        default="off",
         help="chest compressions: not expected (default), being given throughout, or to be detected",
     )
     group.add_argument(
@@ -55,11 +54,14 @@ def add_analysis(parser: argparse.ArgumentParser) -> None:
 
 
 def settings(options: argparse.Namespace) -> Settings:
-    return Settings(mains=options.mains or 0, cpr=options.cpr, stages=options.stages)
+    return Settings(mains=options.mains or 0, cpr=options.cpr or "off", stages=options.stages)
 
 
 def source(name: str, options: argparse.Namespace) -> "Source":
     """Open one input as the flags of `add_input` say."""
     from ecgtwin._readers import open_source
+    from ecgtwin._recording import overruled
 
-    return open_source(name, channel=options.channel, impedance=options.impedance, seconds=options.seconds)
+    opened = open_source(name, channel=options.channel, impedance=options.impedance, seconds=options.seconds)
+    given = {flag: value for flag in ("mains", "cpr", "stages") if (value := getattr(options, flag, None))}
+    return overruled(opened, given) if given else opened

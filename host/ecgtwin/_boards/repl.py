@@ -1,0 +1,166 @@
+"""A MicroPython board through its raw REPL, by way of mpremote."""
+
+import io
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from typing import Any
+
+from mpremote.transport import TransportError
+from mpremote.transport_serial import SerialTransport
+
+from ecgtwin._boards.build import MPY_VERSION, OWN_FOLDERS, Files
+from ecgtwin._boards.profile import Profile
+from ecgtwin._errors import InputError
+from ecgtwin._link.link import LinkError
+from ecgtwin._link.port import Port
+
+_OLDEST = (1, 22)  # the first with rp2.DMA
+_ARCHITECTURES = {4: "armv6m", 5: "armv7m", 6: "armv7em", 7: "armv7emsp", 8: "armv7emdp"}
+_TRIES = 3
+_HELPERS = """\
+import os, sys, hashlib
+def _digest(path):
+    try:
+        file = open(path, "rb")
+    except OSError:
+        return None
+    digest = hashlib.sha256()
+    while data := file.read(512):
+        digest.update(data)
+    file.close()
+    return digest.digest()
+def _walk(folder):
+    try:
+        names = os.listdir(folder)
+    except OSError:
+        return []
+    found = []
+    for name in names:
+        path = folder + "/" + name
+        status = os.stat(path)
+        found += _walk(path) if status[0] & 0x4000 else [(path, status[6])]
+    return found
+def _mkdir(folder):
+    try:
+        os.stat(folder)
+    except OSError:
+        os.mkdir(folder)
+"""
+
+
+@dataclass(frozen=True)
+class Runtime:
+    name: str
+    version: tuple[int, ...]
+    machine: str
+    mpy: int  # sys.implementation._mpy: version, sub-version and architecture
+
+    @property
+    def architecture(self) -> str | None:
+        """What to compile for, or None if the board would not load our machine code."""
+        fits = (self.mpy & 0xFF, self.mpy >> 8 & 3) == MPY_VERSION
+        return _ARCHITECTURES.get(self.mpy >> 10 & 0xF) if fits else None
+
+    def __str__(self) -> str:
+        return f"{self.name} {'.'.join(map(str, self.version))} on {self.machine}"
+
+    def check(self, profile: Profile, port: str) -> None:
+        if self.name != "micropython" or profile.target.chip not in self.machine:
+            raise InputError(
+                f"{port}: it runs {self}, which the {profile.name} profile is not for; change --board"
+            )
+        if self.version < _OLDEST:
+            raise InputError(f"{port}: {self} is too old; install MicroPython 1.25 or later")
+
+
+class Repl:
+    """A `Disk`. Paths are relative, for the disk is / on an RP2040 and /flash on an STM32."""
+
+    def __init__(self, name: str, transport: Any) -> None:
+        self.name = name
+        self._transport = transport
+        self._folders: set[str] = set()
+
+    def enter(self) -> None:
+        for attempt in range(1, _TRIES + 1):
+            self._transport.serial.write(b"\x03")
+            time.sleep(0.2 * attempt)  # a running program would swallow the Ctrl-A that comes next
+            try:
+                with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+                    self._transport.enter_raw_repl(soft_reset=False)
+                    # A soft reset silences another program's timers. It would also stop the one that feeds
+                    # our own firmware's watchdog, and that firmware has stopped everything else.
+                    if not self._transport.eval("'ecgboard' in __import__('sys').modules"):
+                        self._transport.enter_raw_repl(soft_reset=True)
+                break
+            except TransportError as error:
+                if attempt == _TRIES:
+                    raise LinkError(
+                        f"{self.name}: no MicroPython prompt; install MicroPython from micropython.org, "
+                        "or reset the board"
+                    ) from error
+        self._transport.exec(_HELPERS)
+
+    def runtime(self) -> Runtime:
+        name, version, machine, mpy = self._transport.eval(
+            "(sys.implementation.name, sys.implementation.version[:3], os.uname().machine, "
+            "getattr(sys.implementation, '_mpy', 0))"
+        )
+        return Runtime(name, version, machine, mpy)
+
+    def check_room(self, files: Files) -> None:
+        block, _, _, free = self._transport.eval("os.statvfs(os.getcwd())[:4]")
+        ours = [size for folder in OWN_FOLDERS for _, size in self._transport.eval(f"_walk({folder!r})")]
+        free += sum(-(-size // block) for size in ours)
+        needed = sum(-(-len(data) // block) for data in files.values())
+        if needed > free:
+            raise InputError(
+                f"{self.name}: {needed * block // 1024} kB are needed and {free * block // 1024} kB are free, "
+                "so nothing was changed; remove some files from the board"
+            )
+
+    def digest(self, path: str) -> bytes | None:
+        return self._transport.eval(f"_digest({path!r})")
+
+    def files_under(self, folder: str) -> list[str]:
+        return [path for path, _ in self._transport.eval(f"_walk({folder!r})")]
+
+    def write(self, path: str, data: bytes) -> None:
+        for folder in (path[:at] for at, character in enumerate(path) if character == "/"):
+            if folder not in self._folders:
+                self._transport.exec(f"_mkdir({folder!r})")
+                self._folders.add(folder)
+        self._transport.fs_writefile(path, data, chunk_size=512)
+
+    def remove(self, path: str) -> None:
+        self._transport.exec(f"os.remove({path!r})")
+
+    def rename(self, old: str, new: str) -> None:
+        self._transport.exec(f"os.rename({old!r}, {new!r})")
+
+    def reboot(self) -> None:
+        self._transport.exec("hasattr(os, 'sync') and os.sync()")
+        self._transport.exit_raw_repl()
+        self._transport.read_until(1, b">>> ")
+        self._transport.serial.write(b"\x04")
+        self._transport.read_until(1, b"soft reboot")
+
+
+@contextmanager
+def open_repl(port: str) -> Iterator[Repl]:
+    Port(port).close()  # mpremote does not say why a port will not open
+    try:
+        transport = SerialTransport(port)
+        transport.serial.timeout = 0.5
+        transport.serial.write_timeout = 10
+        try:
+            repl = Repl(port, transport)
+            repl.enter()
+            yield repl
+        finally:
+            transport.serial.close()
+    except (TransportError, OSError) as error:
+        reason = " ".join(str(error).split())[-120:]
+        raise LinkError(f"{port}: flashing stopped ({reason}); it is safe to run it again") from error

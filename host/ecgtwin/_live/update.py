@@ -1,0 +1,36 @@
+"""What the live views are told."""
+
+from dataclasses import dataclass, field
+
+from ecgcore import Decision
+from ecgtwin._stream import Block
+
+STALE_S = 3  # advice is no longer current when this long has passed without another
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something has happened, after which the last advice is stale."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One second."""
+
+    source: str
+    decision: Decision
+    cpr: str
+    trace: list[int]  # the analyser's `display`; empty if the samples did not come
+    twin: str = ""  # whether the PC agrees, in words; empty in a replay
+    losses: dict[str, int] = field(default_factory=dict)  # counts, by what they count
+    block: Block | None = None  # the samples, if all of them came
+    board_ms: int = 0
+
+    @property
+    def health(self) -> str:
+        return ", ".join(f"{name}: {count}" for name, count in self.losses.items() if count)
+
+
+Update = Notice | Reading
