@@ -1,14 +1,31 @@
 """The streaming analyser: collects samples into seconds, and runs each second through the pipeline."""
 
-from ecgcore._compat import TYPE_CHECKING, zeros
-from ecgcore._decision import Decision
-from ecgcore._units import DELAY, FS, MISSING, NO_IMPEDANCE
-from ecgcore.kernels import intake
+from ecgcore import _coefficients
+from ecgcore._advice import Advice
+from ecgcore._beats import Beats
+from ecgcore._compat import TYPE_CHECKING, const, zeros
+from ecgcore._conditioning import STAGE_THRESHOLDS, Filter, StagedFilter, notch
+from ecgcore._decision import ADVICE, INTERVALS, NOISE, PROMPTS, RHYTHMS, Beat, Decision
+from ecgcore._features import Features
+from ecgcore._quality import Quality
+from ecgcore._rhythm import Rhythm
+from ecgcore._units import NO_IMPEDANCE
+from ecgcore.kernels.intake import bridge, digest, tally
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
 CPR_MODES = ("off", "on", "auto")
+
+_FS = const(250)
+_DELAY = const(12)
+_PULSE_BINS = const(5)
+_INTAKE_SLOTS = const(11)
+_FEATURE_COUNT = const(113)
+_BEFORE_MS = const(0)
+_WIDTH_MS = const(1)
+_BEAT = const(6)
+_MOST_BEATS = const(6)
 
 
 class Analyzer:
@@ -23,16 +40,23 @@ class Analyzer:
         if mains not in (0, 50, 60):
             raise ValueError("mains must be 50, 60, or 0 for both")
         self.set_cpr(cpr)
-        self._samples = zeros(FS)
-        self._flags = zeros(FS)
-        self._impedance = zeros(FS)
+        self.display = zeros(_FS)
+        self._samples = zeros(_FS)
+        self._flags = zeros(_FS)
+        self._impedance = zeros(_FS)
         self._filled = 0
         self._t = 0
         self._digest = 0
-        self._raw = zeros(FS + DELAY)
-        self._intake = zeros(12)
-        self._features = zeros(4)
-        self.display = zeros(FS)
+        self._raw = zeros(_FS + _DELAY)
+        self._intake = zeros(_INTAKE_SLOTS)
+        self._notch = notch(mains)
+        self._band = Filter(_coefficients.HIGH_PASS_1 + _coefficients.LOW_PASS_30)
+        self._staged = StagedFilter(STAGE_THRESHOLDS if stages is None else stages)
+        self._quality = Quality()
+        self._features = Features(_FEATURE_COUNT)
+        self._beats = Beats()
+        self._rhythm = Rhythm()
+        self._advice = Advice()
 
     def set_cpr(self, mode: str) -> None:
         """Change the compression mode, from the next decision on."""
@@ -54,11 +78,17 @@ class Analyzer:
         """
         if count < 0:
             count = len(samples)
+        if (
+            count > len(samples)
+            or (flags is not None and count > len(flags))
+            or (impedance is not None and count > len(impedance))
+        ):
+            raise ValueError("samples, flags and impedance must each hold `count` values")
         decisions: tuple[Decision, ...] = ()
         taken = 0
         while taken < count:
             taken = self._take(samples, flags, impedance, taken, count)
-            if self._filled == FS:
+            if self._filled == _FS:
                 self._step()
                 decisions += (self._decision(),)
         return decisions
@@ -73,12 +103,17 @@ class Analyzer:
     ) -> int:
         """Copy samples until `stop` or the end of the second, and return how far that got."""
         shift = self._filled - start
-        stop = min(stop, FS - shift)
-        own_samples, own_flags, own_impedance = self._samples, self._flags, self._impedance
+        stop = min(stop, _FS - shift)
+        own_samples, own_flags, own_impedance, absent = (
+            self._samples,
+            self._flags,
+            self._impedance,
+            NO_IMPEDANCE,
+        )
         for i in range(start, stop):
             own_samples[i + shift] = samples[i]
             own_flags[i + shift] = 0 if flags is None else flags[i]
-            own_impedance[i + shift] = NO_IMPEDANCE if impedance is None else impedance[i]
+            own_impedance[i + shift] = absent if impedance is None else impedance[i]
         self._filled = stop + shift
         return stop
 
@@ -86,12 +121,47 @@ class Analyzer:
         """Analyse the second just collected. This allocates nothing."""
         self._filled = 0
         self._t += 1
-        intake.tally(self._samples, self._flags, self._raw, self._intake)
-        intake.bridge(self._raw, self.display, self._intake)
-        self._digest = intake.digest(self._raw, FS + DELAY, self._digest)
+        # Once the input is taken in, its three buffers serve as the ECG and as scratch.
+        a, b, ecg = self._samples, self._flags, self._impedance
+        intake, quality, features, advice = self._intake, self._quality, self._features, self._advice
+
+        tally(a, b, self._raw, intake)
+        bridge(self._raw, a, intake)
+        self._notch.run(a, b, _FS)
+        quality.measure(a, b, intake)
+        self._staged.run(b, self.display, quality.noise_per_mille, a)
+        self._band.run(b, ecg, _FS)
+
+        features.update(ecg, a, b)
+        quality.describe(ecg, features, a)
+        self._beats.update(ecg, advice.connected(intake, quality), features.values, a, b)
+        self._rhythm.update(self._t, self._beats, intake[_PULSE_BINS], a, b)
+        advice.decide(self._t, intake, quality, features, self._rhythm, a)
+
+        running = digest(self._raw, _FS + _DELAY, self._digest)
+        running = digest(self.display, _FS, running)
+        running = digest(features.values, _FEATURE_COUNT, running)
+        self._digest = digest(self._beats.found, _MOST_BEATS * _BEAT, running)
 
     def _decision(self) -> Decision:
-        noise = ("missing",) if self._flags[0] & MISSING else ()
+        advice, found, labels = self._advice, self._beats.found, self._rhythm.labels
+        rhythm = RHYTHMS[advice.rhythm]
         return Decision(
-            self._t, "wait", "unknown", noise, None, (), "analysing", 4, False, None, None, self._digest
+            self._t,
+            ADVICE[advice.advice],
+            rhythm,
+            tuple([NOISE[i] for i in range(len(NOISE)) if advice.noise >> i & 1]) if advice.noise else (),
+            advice.bpm or None,
+            tuple(
+                [
+                    Beat(found[i * _BEAT + _BEFORE_MS], found[i * _BEAT + _WIDTH_MS], INTERVALS[labels[i]])
+                    for i in range(self._beats.count)
+                ]
+            ),
+            PROMPTS[advice.prompt],
+            self._staged.stage,
+            False,
+            None,
+            self._rhythm.atrial.start if rhythm == "afib" else None,
+            self._digest,
         )

@@ -14,7 +14,7 @@ from ecgtwin._errors import require
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
 
-_SHARED = ("ecgcore._decision",)  # one Decision class, whichever engine made it
+_SHARED = ("_decision", "_models")  # one Decision class and one set of tables, whichever engine runs
 
 
 def _take_core_modules() -> dict[str, ModuleType]:
@@ -22,7 +22,7 @@ def _take_core_modules() -> dict[str, ModuleType]:
 
 
 @functools.cache
-def compiled_core() -> ModuleType:
+def _compiled_core() -> dict[str, ModuleType]:
     """Import a second copy of `ecgcore` whose kernels are compiled. The plain one stays as it is."""
     numba = require("numba", "fast")
     plain = _take_core_modules()
@@ -30,21 +30,28 @@ def compiled_core() -> ModuleType:
         # The package's own __init__ must wait until the kernels have been replaced.
         package = sys.modules["ecgcore"] = ModuleType("ecgcore")
         package.__path__ = ecgcore.__path__
-        sys.modules.update({name: plain[name] for name in _SHARED})
+        for name in _SHARED:
+            sys.modules[f"ecgcore.{name}"] = vars(package)[name] = plain[f"ecgcore.{name}"]
         kernels = importlib.import_module("ecgcore.kernels")
         for found in pkgutil.iter_modules(kernels.__path__):
             module = importlib.import_module(f"ecgcore.kernels.{found.name}")
             for name, function in inspect.getmembers(module, inspect.isfunction):
                 if function.__module__ == module.__name__:
                     setattr(module, name, numba.njit(cache=True)(function))
-        return importlib.import_module("ecgcore._analyzer")
+        importlib.import_module("ecgcore._analyzer")
+        return _take_core_modules()
     finally:
         _take_core_modules()
         sys.modules.update(plain)
 
 
+def compiled(module: str) -> ModuleType:
+    """A module of `ecgcore`, such as "_beats", whose kernels are compiled."""
+    return _compiled_core()[f"ecgcore.{module}"]
+
+
 def new_analyzer(settings: Settings, compiled: bool) -> Analyzer:
-    make: type[Analyzer] = compiled_core().Analyzer if compiled else Analyzer
+    make: type[Analyzer] = _compiled_core()["ecgcore._analyzer"].Analyzer if compiled else Analyzer
     return make(settings.mains, settings.cpr, settings.stages)
 
 
@@ -59,14 +66,3 @@ def drive(analyzer: Analyzer, blocks: Iterable[Block]) -> Iterator[Decision]:
         for start in range(0, len(samples), FS):
             span = slice(start, start + FS)
             yield from analyzer.feed(samples[span], flags and flags[span], impedance and impedance[span])
-
-
-class LocalEngine:
-    def __init__(self, compiled: bool) -> None:
-        self.compiled = compiled
-
-    def run(self, blocks: Iterable[Block], settings: Settings) -> Iterator[Decision]:
-        return drive(new_analyzer(settings, self.compiled), blocks)
-
-    def close(self) -> None:
-        pass

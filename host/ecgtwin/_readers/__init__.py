@@ -17,4 +17,4 @@ def open_source(
     blocks, length = to_blocks(signal), signal.seconds
     if seconds is not None:
         blocks, length = first_seconds(blocks, seconds), min(seconds, length or seconds)
-    return Source(signal.name, blocks, length)
+    return Source(signal.name, blocks, length, fs=signal.fs)

@@ -15,6 +15,23 @@ WIDE: Waves = ((0, 0.032, 1200), (0.075, 0.025, -450), (0.29, 0.06, -420))
 _FLOOR_UV = 4
 
 
+def random_waves(rng: Generator, bpm: float) -> Waves:
+    """Some heart's P, QRS and T at this rate: narrow or wide, with a T wave that may tower over the rest."""
+    width = float(np.exp(rng.uniform(np.log(0.007), np.log(0.03 if bpm < 130 else 0.013))))
+    cycle = min(60 / bpm, 1.3) ** 0.5
+    return (
+        (-rng.uniform(0.12, 0.22) * min(cycle + 0.2, 1), rng.uniform(0.016, 0.03), rng.uniform(0, 220)),
+        (-2.4 * width, 0.8 * width, -rng.uniform(0, 200)),
+        (0, width, 1000),
+        (2.5 * width, 0.9 * width, -rng.uniform(0, 900) * rng.random()),
+        (
+            rng.uniform(0.23, 0.33) * cycle,
+            rng.uniform(0.04, 0.065) * cycle + width / 3,
+            rng.uniform(-700, 1500) * rng.random() ** 0.5,
+        ),
+    )
+
+
 def beat_times(rng: Generator, seconds: float, bpm: float, spread: float = 0.015) -> Floats:
     """R peaks in seconds. `spread` is the relative scatter of the intervals."""
     intervals = 60 / bpm * np.exp(spread * rng.standard_normal(int(seconds * bpm / 30) + 2))

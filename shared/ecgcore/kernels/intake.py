@@ -26,13 +26,12 @@ _RAIL_LONGEST = const(1)
 _LEAD_OFF_COUNT = const(2)
 _MISSING_COUNT = const(3)
 _STILL_COUNT = const(4)  # samples equal to the one before
-_PACE_COUNT = const(5)  # pulses, not samples
-_SPIKE_COUNT = const(6)
-_RAIL_RUN = const(7)
-_LAST_UV = const(8)
-_JOINED = const(9)  # 0 at the start and in a long gap: the next good sample makes no step
-_LEVEL_Q7 = const(10)
-_ROUGHNESS_Q4 = const(11)
+_PULSE_BINS = const(5)  # a bit for each 40 ms that held a pace pulse or a spike
+_RAIL_RUN = const(6)
+_LAST_UV = const(7)
+_JOINED = const(8)  # 0 at the start and in a long gap: the next good sample makes no step
+_LEVEL_Q7 = const(9)
+_ROUGHNESS_Q4 = const(10)
 
 
 def tally(samples: ptr32, flags: ptr32, raw: ptr32, state: ptr32) -> int:
@@ -44,27 +43,23 @@ def tally(samples: ptr32, flags: ptr32, raw: ptr32, state: ptr32) -> int:
     run = state[_RAIL_RUN]
     last = raw[_DELAY - 1]
     for i in range(_FS):
-        x = samples[i]
         flag = flags[i] & (_PACE | _RAIL | _LEAD_OFF | _MISSING)
+        x = 0 if flag & _MISSING else samples[i]  # what stands in a gap is not data
         if x > _LIMIT_UV or x < -_LIMIT_UV:
             x = _LIMIT_UV if x > 0 else -_LIMIT_UV
             flag |= _RAIL
         if flag & (_PACE | _RAIL) == _RAIL:
-            run += 1
             state[_RAIL_COUNT] += 1
+            if run < _FS:
+                run += 1
             if run > state[_RAIL_LONGEST]:
-                state[_RAIL_LONGEST] = run if run < _FS else _FS
-                run = state[_RAIL_LONGEST]
+                state[_RAIL_LONGEST] = run
         else:
             run = 0
-        if flag:
-            if flag & _LEAD_OFF:
-                state[_LEAD_OFF_COUNT] += 1
-            elif flag & _MISSING:
-                state[_MISSING_COUNT] += 1
-                x = 0  # whatever stood there is not data, and must not reach the digest
-            if flag & _PACE and not last & _PACE:
-                state[_PACE_COUNT] += 1
+        if flag & _LEAD_OFF:
+            state[_LEAD_OFF_COUNT] += 1
+        elif flag & _MISSING:
+            state[_MISSING_COUNT] += 1
         x = x * 32 + flag
         if x == last:
             state[_STILL_COUNT] += 1
@@ -98,13 +93,14 @@ def bridge(raw: ptr32, out: ptr32, state: ptr32) -> int:
                 after = (raw[j + 1] >> 5) - (raw[j] >> 5)
                 after = after if after >= 0 else 0 - after
                 if away * 3 < peak and after * 5 < peak:
-                    state[_SPIKE_COUNT] += 1
                     for k in range(i, j):
                         raw[k] |= _SPIKE
                     break
                 if away > peak:
                     peak = away
         if raw[i] & _BRIDGED:
+            if raw[i] & (_PACE | _SPIKE):
+                state[_PULSE_BINS] |= 1 << i // 10
             j = i + 1
             while state[_JOINED] and raw[j] & _BRIDGED:
                 j += 1

@@ -1,0 +1,135 @@
+"""Analyse recordings: the advice, rhythm and noise of every second.
+
+examples:
+  ecgtwin analyze cu01                           a table of episodes
+  ecgtwin analyze cu01 cu03 --format jsonl       a decision a second
+  ecgtwin analyze cu01 --features --seconds 10   and what each rested on
+  ecgtwin analyze arrest --cpr auto --impedance impedance
+  ecgtwin analyze 100 --annotations out          also write out/100.twin for WFDB tools
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ecgtwin import _engines
+from ecgtwin._commands import _options
+from ecgtwin._errors import InputError, warn
+
+if TYPE_CHECKING:
+    from ecgcore import Decision
+    from ecgtwin._stream import Source
+
+_PROGRESS_AFTER_S = 2
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("records", nargs="+", metavar="RECORD")
+    parser.add_argument("--format", choices=("table", "jsonl", "csv"), default="table")
+    parser.add_argument("--engine", choices=_engines.NAMES, help="default: numba if it is installed")
+    parser.add_argument("--features", action="store_true", help="add what each decision rested on")
+    parser.add_argument(
+        "--annotations", type=Path, metavar="DIR", help="write beats and rhythms as WFDB annotations"
+    )
+    _options.add_input(parser)
+    _options.add_analysis(parser)
+
+
+class _Run:
+    """Analyses and prints one input after another."""
+
+    def __init__(self, options: argparse.Namespace, engine: _engines.Engine) -> None:
+        from ecgtwin._output.record import CsvWriter
+
+        self.options = options
+        self.engine = engine
+        self.csv = CsvWriter(sys.stdout)
+        self.grounds: dict[str, float] = {}  # of the decision last yielded
+
+    def _decide(self, source: "Source") -> Iterator["Decision"]:
+        from ecgtwin._engines.inside import watched
+        from ecgtwin._output.record import grounds
+
+        settings = _options.settings(self.options)
+        if not self.options.features:
+            yield from self.engine.run(source.blocks, settings)
+            return
+        for decision, analyzer in watched(source.blocks, settings, self.options.engine):
+            self.grounds = grounds(analyzer)
+            yield decision
+
+    def _decisions(self, source: "Source") -> Iterator["Decision"]:
+        from tqdm import tqdm
+
+        decisions = self._decide(source)
+        if self.options.annotations:
+            from ecgtwin._output.annotations import annotating
+
+            decisions = annotating(decisions, self.options.annotations, source.name, source.fs)
+        total = source.seconds and int(source.seconds)
+        quiet = (sys.stdout.isatty() and self.options.format != "table") or None
+        decided = False
+        for decision in tqdm(
+            decisions, source.name, total, False, unit="s", delay=_PROGRESS_AFTER_S, disable=quiet
+        ):
+            decided = True
+            yield decision
+        if not decided:
+            raise InputError(f"{source.name}: shorter than a second, so there is nothing to decide")
+
+    def show(self, source: "Source") -> None:
+        from ecgtwin._output.record import as_record, write_jsonl
+
+        decisions = self._decisions(source)
+        if self.options.format == "table":
+            self._table(source.name, decisions)
+            return
+        records = (
+            as_record(source.name, decision) | ({"features": self.grounds} if self.options.features else {})
+            for decision in decisions
+        )
+        if self.options.format == "csv":
+            self.csv.write(records)
+        else:
+            write_jsonl(records, sys.stdout)
+
+    def _table(self, name: str, decisions: Iterator["Decision"]) -> None:
+        from tqdm import tqdm
+
+        from ecgtwin._output.episodes import HEADING, episodes, row
+
+        if self.options.features:
+            rows = (
+                row(next(episodes([decision])))
+                + "\n    "
+                + " ".join(f"{k}={v}" for k, v in self.grounds.items())
+                for decision in decisions
+            )
+        else:
+            rows = (row(episode) for episode in episodes(decisions))
+        for count, line in enumerate(rows):
+            tqdm.write(line if count else f"{name}\n{HEADING}\n{line}")
+
+
+def run(options: argparse.Namespace) -> int:
+    from ecgtwin._engines.inside import IN_PROCESS
+    from ecgtwin._link.link import LinkError
+
+    if options.features and options.engine not in (None, *IN_PROCESS):
+        raise InputError(
+            f"--engine {options.engine} sends only a digest of the features; use cpython or numba"
+        )
+    status = 0
+    with _engines.open_engine(options.engine) as engine:
+        analysis = _Run(options, engine)
+        for record in options.records:
+            try:
+                analysis.show(_options.source(record, options))
+            except LinkError:
+                raise
+            except InputError as error:
+                warn(str(error))
+                status = 2
+    return status

@@ -1,0 +1,55 @@
+"""Play a simulated cardiac arrest through the analyser. It needs no board and no data.
+
+examples:
+  ecgtwin demo                  in the terminal
+  ecgtwin demo --speed 1        in real time
+  ecgtwin demo --web            in a browser
+  ecgtwin demo --engine pico    on the emulated Pico
+"""
+
+import argparse
+import sys
+import time
+
+from ecgtwin import _engines
+from ecgtwin._commands._options import positive
+from ecgtwin._settings import Settings
+
+_TERMINAL_SPEED = 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--engine", choices=_engines.NAMES, default="cpython")
+    where.add_argument("--web", action="store_true", help="show it on a page served to this machine only")
+    parser.add_argument("--web-port", type=int, default=0, help="default: any free port")
+    parser.add_argument(
+        "--speed", type=positive, help="times real time (default: 1 on the page, 8 in a terminal)"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    from ecgtwin._simulate.scenes import ARREST_SECONDS, STORY, arrest
+    from ecgtwin._stream import Source
+
+    source, settings = Source("simulated arrest", [arrest()], ARREST_SECONDS), Settings(cpr="auto")
+    if options.web:
+        from ecgtwin._live.web import play_in_browser
+
+        play_in_browser(source, settings, options.web_port, options.speed or 1)
+        return 0
+
+    speed = options.speed or (_TERMINAL_SPEED if sys.stdout.isatty() else None)
+    events = dict(STORY)
+    print("A simulated arrest, through the real analyser. ecgtwin is not a medical device.\n")
+    print(f"{'t':>4}  {'advice':12}  {'rhythm':8}  {'hr':>3}  prompt")
+    with _engines.open_engine(options.engine) as engine:
+        for d in engine.run(source.blocks, settings):
+            if d.t - 1 in events:
+                print(f"---- {events[d.t - 1]}")
+            advice = d.advice.upper() if d.advice in ("shock", "stop_cpr") else d.advice
+            notes = [*d.noise, *([f"{d.cpr_rate} compressions a minute"] if d.cpr_rate else [])]
+            why = f" ({', '.join(notes)})" if notes else ""
+            print(f"{d.t:4}  {advice:12}  {d.rhythm:8}  {d.hr or '-':>3}  {d.prompt}{why}", flush=True)
+            time.sleep(1 / speed if speed else 0)
+    return 0

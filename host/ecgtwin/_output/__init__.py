@@ -1,0 +1,1 @@
+"""Decisions as records, tables and annotations."""

@@ -1,0 +1,52 @@
+"""Runs of seconds with the same verdict, and the table of them."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from ecgcore import Decision
+from ecgcore._decision import NOISE
+
+HEADING = f"{'from':>8}  {'to':>8}  {'advice':12}  {'rhythm':8}  {'hr':7}  notes"
+
+
+@dataclass(frozen=True)
+class Episode:
+    first: int  # the `t` of its first and last decisions
+    last: int
+    advice: str
+    rhythm: str
+    noise: tuple[str, ...]  # all that occurred
+    compressions: bool
+    slowest: int | None
+    fastest: int | None
+
+
+def episodes(decisions: Iterable[Decision]) -> Iterator[Episode]:
+    """Each is yielded as soon as it has ended. Memory does not grow with its length."""
+    for (advice, rhythm, _, pushed), run in itertools.groupby(
+        decisions, lambda d: (d.advice, d.rhythm, bool(d.noise), d.compressions)
+    ):
+        first = last = 0
+        noise: set[str] = set()
+        rates: set[int] = set()
+        for decision in run:
+            first, last = first or decision.t, decision.t
+            noise.update(decision.noise)
+            rates.update([decision.hr] if decision.hr else [])
+        kinds = tuple(name for name in NOISE if name in noise)
+        yield Episode(
+            first, last, advice, rhythm, kinds, pushed, min(rates, default=None), max(rates, default=None)
+        )
+
+
+def clock(seconds: int) -> str:
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def row(episode: Episode) -> str:
+    advice = episode.advice.upper() if episode.advice in ("shock", "stop_cpr") else episode.advice
+    rates = "-".join(str(rate) for rate in dict.fromkeys((episode.slowest, episode.fastest)) if rate)
+    notes = ", ".join(episode.noise + ("compressions",) * episode.compressions)
+    times = f"{clock(episode.first):>8}  {clock(episode.last):>8}"
+    return f"{times}  {advice:12}  {episode.rhythm:8}  {rates or '-':7}  {notes}".rstrip()

@@ -1,0 +1,64 @@
+"""The decision record, as JSON lines or CSV."""
+
+import csv
+import json
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+from ecgcore import Analyzer, Beat, Decision
+from ecgcore._feature_names import FEATURES
+
+Record = dict[str, Any]
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def beat_time(decision: Decision, beat: Beat) -> float:
+    return max(0.0, round(decision.t - beat.before_ms / 1000, 3))
+
+
+def as_record(name: str, decision: Decision) -> Record:
+    beats = [
+        {"t": beat_time(decision, b), "width_ms": b.width_ms, "interval": b.interval} for b in decision.beats
+    ]
+    changed = {"noise": list(decision.noise), "beats": beats, "digest": f"{decision.digest:06x}"}
+    return {"record": name} | vars(decision) | changed
+
+
+def grounds(analyzer: Analyzer) -> dict[str, float]:
+    """What the last decision rested on: the networks' smoothed log odds, and the features."""
+    odds = {
+        "shock_odds": analyzer._advice.shock_odds,
+        "noise_odds": analyzer._advice.noise_odds,
+        "af_odds": analyzer._rhythm.atrial.evidence,
+    }
+    features = dict(zip(FEATURES, analyzer._features.values, strict=True))
+    return {name: round(value / 256, 2) for name, value in odds.items()} | features
+
+
+def write_jsonl(records: Iterable[Record], out: TextIO) -> None:
+    for record in records:
+        out.write(json.dumps(record) + "\n")
+
+
+class CsvWriter:
+    """One header for any number of inputs."""
+
+    def __init__(self, out: TextIO) -> None:
+        self.writer = csv.writer(out, lineterminator="\n")
+        self.started = False
+
+    def write(self, records: Iterable[Record]) -> None:
+        for record in records:
+            row = {key: value for key, value in record.items() if key != "features"}
+            row |= {
+                "noise": " ".join(record["noise"]),
+                "beats": " ".join(str(b["t"]) for b in record["beats"]),
+            }
+            if row["record"].startswith(_FORMULA_STARTS):  # a spreadsheet would run it
+                row["record"] = "'" + row["record"]
+            row["digest"] = "0x" + row["digest"]  # or 12e345 would be read as a number
+            row |= {f"feature_{name}": value for name, value in record.get("features", {}).items()}
+            if not self.started:
+                self.writer.writerow(row)
+                self.started = True
+            self.writer.writerow(row.values())

@@ -1,0 +1,1 @@
+"""Everything that writes a generated table of `ecgcore`: filter coefficients and fitted models."""

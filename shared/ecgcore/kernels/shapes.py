@@ -1,0 +1,138 @@
+"""Measures of a waveform's shape and periodicity. Signals are microvolts within +-16383."""
+
+from ecgcore._compat import const, ptr32
+
+_FS = const(250)
+_WINDOW_FS = const(50)
+_GRID = const(30)  # cells a side, so that a row is one small integer
+
+_TREMOR_SAMPLES = const(13)  # extrema under 50 ms apart
+# Slots of the state of `swings`.
+_EXTREME = const(0)
+_DIRECTION = const(1)
+_SINCE_TURN = const(2)
+_TURN_TO_EXTREME = const(3)
+_SIDE_RUN = const(4)  # samples beyond the wander limit; negative below the baseline
+_LONGEST_SIDE_RUN = const(5)
+
+
+def waves(x: ptr32, count: int, floor: int, heights: ptr32, gaps: ptr32) -> int:
+    """Find peaks of alternating sign at 50 Hz, and return how many. Each gap is from the peak before.
+
+    The wave detector of Jekova and Krasteva: the threshold is a quarter of the last peak, never under
+    `floor`, and back at `floor` after a second. Of neighbouring peaks of one sign the larger stays.
+    """
+    found = 0
+    peak = 0
+    at = 0
+    before = 0
+    threshold = floor
+    for i in range(count):
+        v = x[i]
+        size = v if v > 0 else 0 - v
+        if size >= threshold or (size >= floor and i - at > _WINDOW_FS):
+            if found == 0 or v ^ heights[found - 1] < 0:
+                found += 1
+                peak = 0
+                before = at
+            if size > peak:
+                peak = size
+                at = i
+                heights[found - 1] = v
+                gaps[found - 1] = i - before
+                threshold = size >> 2 if size >> 2 > floor else floor
+    return found
+
+
+def mismatch(x: ptr32, y: ptr32, count: int, lag: int, sign: int) -> int:
+    """The sum of |x[i] + sign * y[i - lag]|. Largest intermediate: 2^23."""
+    total = 0
+    for i in range(lag, count):
+        v = x[i] + sign * y[i - lag]
+        total += v if v > 0 else 0 - v
+    return total
+
+
+def correlate(x: ptr32, stop: int, count: int, lags: int, scaled: ptr32, out: ptr32) -> int:
+    """Compare the `count` <= 50 values before `stop` with those 0 to `lags` - 1 earlier.
+
+    Writes 2 sum(ab) / (sum(aa) + sum(bb)) in Q10. The values are first scaled to within +-1024, so the
+    largest intermediate is 2^27.
+    """
+    size = count + lags
+    bits = 1
+    for i in range(stop - size, stop):
+        bits |= x[i] if x[i] > 0 else 0 - x[i]
+    shift = 0
+    while bits >> shift:
+        shift += 1
+    own = 0
+    for i in range(size):  # newest first
+        v = x[stop - 1 - i] * 1024 >> shift
+        scaled[i] = v
+        if i < count:
+            own += v * v
+    other = own
+    for lag in range(lags):
+        total = 0
+        i = count
+        while i:
+            i -= 1
+            total += scaled[i] * scaled[i + lag]
+        out[lag] = total * 8 // (((own + other) >> 8) + 1)
+        other += scaled[lag + count] * scaled[lag + count] - scaled[lag] * scaled[lag]
+    return 0
+
+
+def occupied(x: ptr32, count: int, peak: int, rows: ptr32) -> int:
+    """Cells touched in a 30 x 30 plot of x, within +-`peak`, against x half a second earlier."""
+    for i in range(_GRID):
+        rows[i] = 0
+    cells = 0
+    span = 2 * peak + 1
+    for i in range(_WINDOW_FS // 2, count):
+        row = (x[i] + peak) * _GRID // span
+        bit = 1 << (x[i - _WINDOW_FS // 2] + peak) * _GRID // span
+        if not rows[row] & bit:
+            rows[row] |= bit
+            cells += 1
+    return cells
+
+
+def swings(x: ptr32, least: int, wander_uv: int, state: ptr32) -> int:
+    """Follow a second's extrema and its stays on one side of the baseline.
+
+    Returns the samples that lie between extrema under 50 ms apart. A turn counts once the signal has come
+    back by more than `least`.
+    """
+    fast = 0
+    longest = 0
+    run = state[_SIDE_RUN]
+    since = state[_SINCE_TURN]
+    direction = state[_DIRECTION] * 2 - 1
+    for i in range(_FS):
+        v = x[i]
+        if since < _FS:
+            since += 1
+        gain = (v - state[_EXTREME]) * direction
+        if gain > 0 or gain + least < 0:
+            if gain < 0:
+                if state[_TURN_TO_EXTREME] < _TREMOR_SAMPLES:
+                    fast += state[_TURN_TO_EXTREME]
+                since -= state[_TURN_TO_EXTREME]
+                direction = 0 - direction
+            state[_EXTREME] = v
+            state[_TURN_TO_EXTREME] = since
+        if v > wander_uv:
+            run = run + 1 if run > 0 else 1
+        elif v + wander_uv < 0:
+            run = run - 1 if run < 0 else -1
+        else:
+            run = 0
+        if run * run > longest * longest:
+            longest = run
+    state[_SIDE_RUN] = run if run * run < 4 * _FS * 4 * _FS else run >> 1  # bounded, and still long
+    state[_LONGEST_SIDE_RUN] = longest if longest > 0 else 0 - longest
+    state[_SINCE_TURN] = since
+    state[_DIRECTION] = (direction + 1) >> 1
+    return fast
