@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _TICKS_MASK = const((1 << 29) - 1)  # CircuitPython's period, which divides MicroPython's
-_IDLE_MS = const(20)
+_IDLE_MS = const(50)
 _SENDING_MS = const(2)
 _RETRY_MS = const(1000)
 _REPLAY_TIMEOUT_MS = const(30000)
@@ -70,10 +70,13 @@ class Board:
         try:
             data = link.console.read()
             if data:
-                self._obey(data)
+                if not self.session:
+                    from ecgboard.session import Session
+
+                    self.session = Session(self)
+                self.session.hear(data)
             busy = self._sample()
-            if self.session:
-                self.session.trickle()
+            sending = self.session and self.session.trickle()
         except Exception as error:
             self.analyzer = None  # first, in case memory ran out
             self.faults = (self.faults + 1) & wire.SEQUENCE_MASK
@@ -81,18 +84,10 @@ class Board:
             text = [c if "+" <= c <= "~" or c in "()'" else "_" for c in repr(error)[:120]]
             link.send("fault error=" + "".join(text))
             self.stop()
-            busy = False
+            busy = sending = False
         link.flush()
         if not busy:
-            link.console.wait(_SENDING_MS if link.queue else _IDLE_MS)
-
-    def _obey(self, data: bytes) -> None:
-        for message in self.link.reader.feed(data):
-            if not self.session:
-                from ecgboard.session import Session
-
-                self.session = Session(self)
-            self.session.obey(message)
+            link.console.wait(_SENDING_MS if sending or link.queue else _IDLE_MS)
 
     def _sample(self) -> bool:
         """Analyse a tenth of a second, if there is one."""
@@ -119,9 +114,10 @@ class Board:
         decisions = self.analyzer.feed(sampler.samples, sampler.flags, sampler.impedance)
         for decision in decisions:
             self._alarm = decision.advice in ("shock", "stop_cpr")
-            link = self.link
-            text = f" cpr={self.cpr} ms={now} lost={sampler.lost} dropped={link.dropped}"
-            link.send(wire.decision_text(decision) + text + f" bad={link.reader.bad} faults={self.faults}")
+            taken_ms = (now - sampler.waiting * 4 // 3) & _TICKS_MASK
+            bad = self.session.reader.bad if self.session else 0
+            text = f" cpr={self.cpr} ms={taken_ms} lost={sampler.lost} dropped={self.link.dropped} bad={bad}"
+            self.link.send(wire.decision_text(decision) + text + f" faults={self.faults}")
         if self._led:
             self._led(self._alarm or bool(decisions))
         return True

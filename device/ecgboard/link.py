@@ -15,7 +15,6 @@ class Link:
 
     def __init__(self, console: "Any") -> None:
         self.console = console
-        self.reader = wire.Reader()
         self.queue: list[bytes] = []
         self.dropped = 0
         self._sequence = 0

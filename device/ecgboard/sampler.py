@@ -32,7 +32,7 @@ class RingSampler:
         self._impedance_scale = array("i", config.IMPEDANCE_SCALE)
         self._paced = bytearray(RING // 3 if config.PACE else 0)
         self._at = 0
-        self._waiting = 0  # readings from `_at` on
+        self.waiting = 0  # readings from `_at` on
         self._owed = 0  # chunks that were overwritten, and are still to be reported
         self._asked_ms = self._moved_ms = now_ms
 
@@ -57,7 +57,7 @@ class RingSampler:
                 if impedance:
                     impedance[i] = NO_IMPEDANCE
             return True
-        if self._waiting < _CHUNK_READINGS:
+        if self.waiting < _CHUNK_READINGS:
             return False
         at = self._at
         if impedance:
@@ -71,8 +71,8 @@ class RingSampler:
                 flags[i] |= self._paced[at // 3 + i]
                 self._paced[at // 3 + i] = 0
         self._at = (at + _CHUNK_READINGS) % RING
-        self._waiting -= _CHUNK_READINGS
-        if self._waiting < _CHUNK_READINGS:
+        self.waiting -= _CHUNK_READINGS
+        if self.waiting < _CHUNK_READINGS:
             self.lead_off = False
         return True
 
@@ -80,19 +80,19 @@ class RingSampler:
         """Count the new readings. The ring cannot show how often it was lapped, so the clock tells."""
         due = ((now_ms - self._asked_ms) & _TICKS_MASK) * 3 // 4
         self._asked_ms = now_ms
-        overrun = self._waiting + due > RING - _CHUNK_READINGS
-        new = (self.head(overrun) - self._at - self._waiting) % RING
+        overrun = self.waiting + due > RING - _CHUNK_READINGS
+        new = (self.head(overrun) - self._at - self.waiting) % RING
         if overrun:
             new += max(0, (due - new + RING // 2) // RING) * RING
-        self._waiting += new
+        self.waiting += new
         if new:
             self._moved_ms = now_ms
         elif (now_ms - self._moved_ms) & _TICKS_MASK > _STOPPED_MS:
             raise OSError("the converter has stopped")
         if overrun:
-            chunks = self._waiting // _CHUNK_READINGS
+            chunks = self.waiting // _CHUNK_READINGS
             self._owed += chunks
             self._at = (self._at + chunks * _CHUNK_READINGS) % RING
-            self._waiting -= chunks * _CHUNK_READINGS
+            self.waiting -= chunks * _CHUNK_READINGS
             for i in range(len(self._paced)):
                 self._paced[i] = 0

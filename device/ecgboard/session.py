@@ -6,6 +6,7 @@ from binascii import a2b_base64
 
 from ecgcore import FS, wire
 from ecgcore._compat import TYPE_CHECKING
+from ecgcore._wire_reader import Reader
 
 if TYPE_CHECKING:
     from typing import Any
@@ -26,6 +27,7 @@ def _numbers(text: "str | None", count: int, codes: str) -> "Any":
 
 class Session:
     def __init__(self, board: "Any") -> None:
+        self.reader = Reader()
         self._board = board
         self._last = -1  # the sequence number of the last command, and the lines that answered it
         self._answer: list[str] = []
@@ -38,9 +40,12 @@ class Session:
         self._upload = bytearray()
         self._state_t = self._state_at = 0
 
-    def obey(self, message: "wire.Message") -> None:
+    def hear(self, data: bytes) -> None:
+        for sequence, kind, fields in self.reader.feed(data):
+            self._obey(sequence, kind, fields)
+
+    def _obey(self, sequence: int, kind: str, fields: "Fields") -> None:
         """Answer a command. A repeat means a lost answer: that is sent again, and nothing is redone."""
-        sequence, kind, fields = message
         if sequence != self._last or kind == "hello":
             self._answer = []
             verb = getattr(self, "_do_" + kind, None)
@@ -137,19 +142,20 @@ class Session:
             except MemoryError:
                 board.link.send("no_state why=memory")
         if self._streaming:
-            text = f"samples t={analyzer._t + 1} at={analyzer._filled} n={len(sampler.samples)}"
-            text += " ecg=" + wire.packed(sampler.samples)
+            ecg = wire.packed(sampler.samples)
+            text = f"samples t={analyzer._t + 1} at={analyzer._filled} n={len(sampler.samples)} ecg={ecg}"
             if any(sampler.flags):
                 text += " flags=" + wire.packed(sampler.flags)
             if sampler.impedance:
                 text += " impedance=" + wire.packed(sampler.impedance)
             board.link.send(text)
 
-    def trickle(self) -> None:
-        """Send a piece of the copied state when the link has nothing better to do."""
+    def trickle(self) -> bool:
+        """Send a piece of the copied state when the link has nothing better to do. Are there more?"""
         link = self._board.link
         if self._pieces and not link.queue:
             piece = self._pieces.pop(0)
             text = f"state t={self._state_t} at={self._state_at} left={len(self._pieces)}"
             link.send(text + " data=" + wire.packed(piece))
             self._state_at += len(piece)
+        return bool(self._pieces)

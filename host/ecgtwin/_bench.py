@@ -22,6 +22,7 @@ from ecgtwin._engines.guests import guest
 from ecgtwin._engines.local import drive, new_analyzer
 from ecgtwin._engines.process import Process
 from ecgtwin._errors import InputError
+from ecgtwin._link.link import Link
 from ecgtwin._settings import Settings
 from ecgtwin._simulate.scenes import scene
 from ecgtwin._stream import Block
@@ -30,8 +31,11 @@ Figures = dict[str, Any]
 
 _WARM_UP_S = 20
 _HOST_SECONDS = {"cpython": 60, "numba": 1200}
+_LONGEST_GUEST_S = 30  # the samples are read whole into a board's heap
 _CHUNK = 25
 _SILENCE_S = 120
+_FIRMWARE_S = (6, 10)  # between which decisions the whole firmware is timed
+_CLOCK_HZ = 125e6
 
 
 @dataclass(frozen=True)
@@ -120,6 +124,24 @@ def _in_guest(engine: str, profile: Profile, core: Files, seconds: int) -> Figur
     return {"analyser_heap_bytes": result["heap_bytes"], "cases": cases}
 
 
+def _firmware_cpu_percent(profile: Profile) -> float:
+    """How much of the time the processor is awake while the installed firmware samples a sinus rhythm."""
+    pico = Emulator(profile.target.system, build(profile, profile.target.architecture))
+    counts = 2048 + scene("sinus", _FIRMWARE_S[1]).samples / profile.microvolts_per_count
+    pico.feed_adc(np.clip(counts, 0, 4095).astype(int).tolist())
+    for name in profile.lead_off:
+        pico.mcu.gpio[int(name.removeprefix("GP"))].set_input_value(False)
+    link, marks = Link(pico), []
+    while len(marks) < 2:
+        message = link.receive(_SILENCE_S)
+        if not message or message.kind == "fault":
+            raise InputError(f"{pico.name}: the firmware does not run; `ecgtwin verify` shows why")
+        if message.kind == "decision" and int(message.fields["t"]) in _FIRMWARE_S:
+            marks.append((pico.mcu.core.cycles, pico.now()))
+    cycles, seconds = np.subtract(marks[1], marks[0])
+    return float(100 * cycles / (seconds * _CLOCK_HZ))
+
+
 def _build(engine: str, name: str, seconds: int | None) -> Figures:
     if engine in _HOST_SECONDS:
         return _on_host(engine, seconds or _HOST_SECONDS[engine])
@@ -127,7 +149,7 @@ def _build(engine: str, name: str, seconds: int | None) -> Figures:
     profile = load_profile(engine if emulated else "pico")
     architecture = profile.target.architecture if name == "viper" else None
     core = compiled(sources("ecgcore"), architecture) if engine == "pico" else sources("ecgcore")
-    figures = _in_guest(engine, profile, core, seconds or (3 if emulated else 20))
+    figures = _in_guest(engine, profile, core, min(seconds or (3 if emulated else 20), _LONGEST_GUEST_S))
     if emulated:
         firmware = _result(engine, profile, build(profile, architecture), "loaded")
         if firmware["faults"]:
@@ -135,6 +157,8 @@ def _build(engine: str, name: str, seconds: int | None) -> Figures:
         figures["firmware_heap_bytes"] = firmware["heap_bytes"]
         figures["attached_heap_bytes"] = firmware["attached_heap_bytes"]
         figures["sampling_allocates_bytes"] = firmware["allocated"]
+        if architecture:
+            figures["firmware_cpu_percent"] = _firmware_cpu_percent(profile)
     return figures
 
 

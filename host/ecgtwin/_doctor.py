@@ -21,7 +21,7 @@ from ecgtwin._settings import Settings
 from ecgtwin._simulate.scenes import scene
 from ecgtwin._stream import Block, joined
 
-_RATE_TOLERANCE = 0.02  # the loop looks at the clock only every 20 ms
+_RATE_TOLERANCE = 0.02
 _TICKS_PERIOD = 1 << 29
 _MOST_CLIPPED = 0.01
 _MOST_HUM_UV = 100

@@ -75,7 +75,7 @@ def load_profile(name: str) -> Profile:
 
 def _suggest(word: object, known: Iterable[str]) -> str:
     known = list(known)
-    near = difflib.get_close_matches(str(word), known, 1, 0.8)
+    near = difflib.get_close_matches(str(word), known, 1, 0.7)
     return f"did you mean {near[0]}?" if near else f"use one of {', '.join(known)}"
 
 

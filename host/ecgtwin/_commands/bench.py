@@ -32,7 +32,9 @@ _MEMORY = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--engine", choices=_engines.NAMES, help="default: numba if it is installed")
     parser.add_argument("--build", choices=("viper", "bytecode"), help="measure only this build")
-    parser.add_argument("--seconds", type=positive, help="how much ECG to time in each case")
+    parser.add_argument(
+        "--seconds", type=positive, help="how much ECG to time in each case (on MicroPython, 30 at most)"
+    )
     parser.add_argument("--format", choices=("table", "json"), default="table")
 
 
@@ -41,6 +43,8 @@ def _table(figures: dict[str, Any]) -> str:
     rows = [[figures["engine"] + (", emulated" if figures["emulated"] else ""), *figures["builds"]]]
     for name, title in _CASES.items():
         rows.append([f"CPU: {title}", *(f"{build['cases'][name]['cpu_percent']:.3g} %" for build in builds)])
+    if "firmware_cpu_percent" in builds[0]:
+        rows.append(["CPU: whole firmware, sinus rhythm", f"{builds[0]['firmware_cpu_percent']:.3g} %"])
     for key, title, unit in (
         ("longest_second_ms", "longest second", "ms"),
         ("bytes_per_sample", "allocated for a sample", "B"),

@@ -2,14 +2,18 @@
 
 import tempfile
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
+from ecgboard.sampler import RATE
+from ecgcore import FS
 from ecgtwin._boards.build import Files
 from ecgtwin._errors import require
 from ecgtwin._firmware import FIRMWARE
 
 _FLASH_ADDRESS = 0x10000000
 _BLOCK = 4096
+_FREE_RUNNING = 1 << 3  # START_MANY, in the ADC's control register
 _FILESYSTEM_START = {"micropython": 0xA0000, "circuitpython": 0x100000}
 _FLASH_BYTES = 2 << 20
 
@@ -87,6 +91,22 @@ class Emulator:
         self._unsent.clear()
         if self._on_host_reset:
             self._on_host_reset()
+
+    def feed_adc(self, *channels: Sequence[int]) -> list[int]:
+        """Play counts at 250 Hz, over and over, into GP26 and up. Return the running tally of conversions."""
+        adc = self.mcu.adc
+        conversions = [0] * len(channels)
+        convert = adc.on_adc_read
+
+        def on_adc_read(channel: int) -> None:
+            if channel < len(channels) and adc.cs & _FREE_RUNNING:
+                counts = channels[channel]
+                adc.channel_values[channel] = counts[conversions[channel] * FS // RATE % len(counts)]
+                conversions[channel] += 1
+            convert(channel)
+
+        adc.on_adc_read = on_adc_read
+        return conversions
 
     def now(self) -> float:
         return float(self.mcu.clock.nanos) / 1e9

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from ecgcore import wire
+from ecgcore._wire_reader import Reader
 from ecgtwin._errors import InputError
 
 _TRY_S = 2.0  # longer than the slowest board takes over a second of ECG
@@ -42,7 +43,7 @@ class Message(NamedTuple):
 class Link:
     def __init__(self, channel: Channel) -> None:
         self.channel = channel
-        self.reader = wire.Reader()
+        self.reader = Reader()
         self.lost = 0  # lines that the board numbered and that never arrived intact
         self._inbox: deque[Message] = deque()
         self._expected: int | None = None

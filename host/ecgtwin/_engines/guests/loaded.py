@@ -3,8 +3,6 @@
 import gc
 import json
 
-import ecgconfig
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -20,6 +18,8 @@ def heap() -> int:
 
 def measure() -> "dict[str, int]":
     before = heap()
+    import ecgconfig
+
     from ecgboard.board import Board, _module
 
     system = _module("system_" + ecgconfig.SYSTEM)

@@ -4,17 +4,20 @@ Where integers are 31 bits wide, as on a board, the analyser works with the heap
 needs the heap, and so raises MemoryError.
 """
 
+import gc
 import sys
 
 import ecgconfig
 import micropython
 
-from ecgboard.board import Board
+from ecgboard import board as loop
 from ecgcore import Analyzer
 from ecgcore._compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from typing import Any
+
+_STEPS_PER_COLLECTION = 16
 
 
 class System:
@@ -34,6 +37,10 @@ class System:
     @staticmethod
     def ticks_ms() -> int:
         return 0
+
+    @staticmethod
+    def collect() -> None:
+        pass
 
 
 def locked(name: str) -> "Any":
@@ -61,7 +68,14 @@ if sys.maxsize < 1 << 31:
 
 ecgconfig.LEAD_OFF = ()
 ecgconfig.LED = None
-board = Board(ecgconfig, System, None)
+board = loop.Board(ecgconfig, System, None)
 board.pause()  # for ever, by this clock
+
+# The WebAssembly build's collector cannot see the pointer to a large frame, and frees it while it is in
+# use. So garbage is collected only here, where no such frame is running.
+setattr(loop, "gc", System)  # noqa: B010 (to the type checker it is a module)
+gc.disable()
 while True:
-    board.step()
+    for _ in range(_STEPS_PER_COLLECTION):
+        board.step()
+    gc.collect()

@@ -14,6 +14,7 @@ _CHUNK = 25  # as the firmware feeds it
 _TICKS_MASK = (1 << 29) - 1
 clock: "Any" = time
 memory: "Any" = gc
+_ROOMY = memory.mem_free() > 1 << 22  # as under WebAssembly, whose collector is unsafe in a large frame
 
 
 def heap() -> int:
@@ -39,7 +40,9 @@ def measure(name: str, cpr: str, with_impedance: bool) -> "dict[str, Any]":
     for at in range(0, len(data), 8 * _CHUNK):
         samples = array("i", data[at : at + 4 * _CHUNK])
         impedance = array("i", data[at + 4 * _CHUNK : at + 8 * _CHUNK]) if with_impedance else None
-        before = heap() if not at % (80 * _CHUNK) else memory.mem_alloc()  # no collection within a second
+        if not at % (80 * _CHUNK) and not _ROOMY:  # so that no collection falls within a second
+            gc.collect()
+        before = memory.mem_alloc()
         if hasattr(clock, "ticks_us"):
             start = clock.ticks_us()
             decisions = analyzer.feed(samples, flags, impedance)
@@ -70,7 +73,10 @@ def analyser_heap() -> int:
 if sys.implementation.name == "circuitpython":
     from supervisor import ticks_ms
 
+if _ROOMY:
+    gc.disable()
 results: dict = {"heap_bytes": analyser_heap()}
 for case in json.loads(read("cases.json")):
     results[case[0]] = measure(*case)
+    gc.collect()
 print("RESULT", json.dumps(results))

@@ -1,0 +1,196 @@
+"""The files that `flash` installs, on official firmware on an emulated RP2040."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+from rig import (
+    WIRED,
+    Cable,
+    Pico,
+    counts,
+    ecgtwin,
+    fields,
+    listen,
+    posix,
+    profile_of,
+    read_until,
+    readings,
+    running,
+    watch,
+)
+
+from ecgcore import FS, LEAD_OFF, NO_IMPEDANCE, PACE
+from ecgtwin._boards.build import build
+from ecgtwin._frontend import through_ad8232
+from ecgtwin._link.link import Link
+from ecgtwin._readers import open_source
+from ecgtwin._simulate.scenes import scene
+from ecgtwin._stream import joined
+
+slow = pytest.mark.boards
+BOTH = ["pico", pytest.param("pico-circuitpython", marks=slow)]
+SINUS = scene("sinus", 30).samples // 2
+
+
+@pytest.mark.parametrize(
+    ("board", "seconds"), [("pico", 8), pytest.param("pico-circuitpython", 13, marks=slow)]
+)
+def test_real_ecg_at_the_adc_comes_out_as_decisions_with_no_sample_lost(data, board, seconds):
+    record = joined(open_source(data / "cudb" / "cu01", seconds=260).blocks).samples[220 * FS :]
+    ecg = through_ad8232(record * 0.7).samples  # VF, small enough not to clip
+    with watch(Pico(ecg, profile_of(board))) as updates:
+        seen = readings(updates, seconds)
+    first = next(reading.decision.t for reading in seen if reading.block)
+    assert first <= 2 and [reading.decision.t for reading in seen] == list(range(1, seconds + 1))
+    sampled = joined(reading.block for reading in seen[first - 1 :]).samples
+    given = (np.array(counts(ecg)) - 2048) * 3.3e6 / 4096 / 1100
+    assert np.abs(sampled - given[(first - 1) * FS : seconds * FS]).max() < 1.2
+    assert (seen[-1].twin, seen[-1].health, seen[-1].decision.advice) == ("agrees", "", "shock")
+
+
+def test_the_optional_pins_reach_the_analyser_and_the_twin_still_agrees():
+    pico = Pico(SINUS, profile_of(pins=WIRED), impedance_counts=[2148] * 249 + [4095])
+    pins = pico.mcu.gpio
+    pins[17].set_input_value(False)
+    with watch(pico) as updates:
+        before = readings(updates, 2)[-1]
+        assert (before.cpr, before.block.flags.any()) == ("off", False)
+        assert np.abs(before.block.samples - SINUS[FS : 2 * FS]).max() <= 2
+        assert before.block.impedance.tolist() == [80] * 249 + [NO_IMPEDANCE]  # 100 counts are 80.6 mV
+
+        pins[16].set_input_value(False)
+        pins[17].set_input_value(True)
+        paced_at = pico.conversions[0] // 3 - 2 * FS
+        (pressed,) = readings(updates, 1)
+        assert pressed.cpr == "on"
+        assert np.flatnonzero(pressed.block.flags & PACE).tolist() == [pytest.approx(paced_at, abs=1)]
+
+        pins[16].set_input_value(True)
+        pins[15].set_input_value(True)
+        (loose,) = readings(updates, 1)
+        assert (loose.cpr, loose.twin) == ("off", "agrees")
+        assert "lead_off" in loose.decision.noise and (loose.block.flags & LEAD_OFF).all()
+
+
+@pytest.mark.parametrize("board", BOTH)
+def test_it_goes_on_while_nobody_reads_and_while_dtr_is_low(board):
+    pico = Pico(SINUS, profile_of(board))
+    link = pico.started()
+    link.ask("stream")
+    listen(link, 1.5)
+    with pico.unread():
+        listen(link, 3)
+    last = fields(listen(link, 1.5))[-1]
+    assert last["lost"] == "0" and int(last["dropped"]) == link.lost > 0
+
+    link.ask("live")
+    pico.device.cdc.set_control_lines(dtr=False, rts=False)
+    listen(link, 2)
+    pico.device.cdc.set_control_lines(dtr=True, rts=True)
+    last = fields(listen(link, 1.5))[-1]
+    assert last["lost"] == "0" and int(last["t"]) == pytest.approx(pico.conversions[0] / 750, abs=1.5)
+
+
+@pytest.mark.parametrize("board", BOTH)
+def test_an_overrun_is_missing_and_what_follows_keeps_its_time(board):
+    ramp = np.arange(-1250, 1250)
+    pico = Pico(ramp, profile_of(board))
+    with watch(pico) as updates:
+        readings(updates, 2)
+        pico.freeze(3.7)  # more than two laps of the ring
+        seen = readings(updates, 6)
+    assert [reading.decision.t for reading in seen] == list(range(3, 9))
+    assert [("missing" in r.decision.noise, r.decision.advice) for r in seen[1:4]] == [(True, "wait")] * 3
+    assert 3.6 * FS <= seen[-1].losses["samples lost"] <= 4.2 * FS
+    assert np.abs(seen[-1].block.samples - ramp[7 * FS : 8 * FS]).max() <= 2
+
+
+def test_a_fault_is_reported_and_the_analyser_starts_again():
+    pico = Pico(SINUS)
+    link = pico.started()
+    listen(link, 1.2)
+    pico.mcu.adc.write_uint32(0, 1)  # the converter stops
+    messages = listen(link, 5)
+    assert [message.kind for message in messages][:3] == ["fault", "start", "decision"]
+    assert "converter_has_stopped" in messages[0].fields["error"]
+    assert [messages[2].fields[name] for name in ("t", "faults", "lost")] == ["1", "1", "0"]
+
+
+@pytest.mark.parametrize("board", BOTH)
+def test_junk_is_counted_and_ctrl_c_reaches_the_repl_even_in_a_cut_line(board):
+    pico = Pico(SINUS, profile_of(board))
+    link = pico.started()
+    pico.write(b"help()\r\n" + b"x" * 1500 + b"\n$ECG1 5 hello*00000000\n\xff\xfe\x00\x04\n")
+    last = fields(listen(link, 2.5))[-1]
+    assert (last["bad"], last["lost"], last["faults"]) == ("4", "0", "0")
+    link.ask("replay mains=0 cpr=off stages=")
+    pico.write(b"$ECG1 9 samples n=250 ecg=AAAA")
+    listen(link, 0.1)
+    pico.write(b"\x03")
+    said = b"".join(pico.read(0.1) for _ in range(30))
+    assert b"KeyboardInterrupt" in said and (b">>> " in said or b"enter the REPL" in said)
+
+
+def test_the_watchdog_resets_a_hung_board_and_spares_the_repl():
+    pico = Pico(SINUS, profile_of(watchdog=True))
+    link = pico.started()
+    listen(link, 1.5)
+    pico.freeze(9)
+    assert fields(listen(link, 3))[-1]["t"] in ("1", "2")
+
+    pico.write(b"\x03")
+    assert not fields(listen(link, 12), "start")
+    pico.write(b"6 * 7\r")
+    assert b"\r\n42\r\n" in b"".join(pico.read(0.1) for _ in range(5))
+
+
+@posix
+def test_flash_doctor_and_monitor_work_over_a_pseudo_terminal(tmp_path):
+    """The board is streaming from an installation that differs: a shadowing source, and a cut file."""
+    files = build(profile_of(), "armv6m")
+    files["main.py"] += b"# the user's own\n"
+    files["lib/ecgboard/link.py"] = build(profile_of(), None)["lib/ecgboard/link.py"]
+    files["lib/ecgcore/_snapshot.mpy"] = files["lib/ecgcore/_snapshot.mpy"][:100]
+    pico = Pico(SINUS, files=files)
+    pico.started()
+    with closing(Cable(pico, tmp_path / "port")) as cable:
+        status, output = ecgtwin("flash", "--board", "pico", "--port", cable.path)
+        assert status == 0, output
+        assert "micropython 1.25.0" in output and "armv6m" in output and "main.py.bak" in output
+
+        status, output = ecgtwin("doctor", "--port", cable.path, "--seconds", 4)
+        assert status == 0 and "ok    self-test" in output and "ok    sample rate" in output, output
+
+        with running("monitor", "--port", cable.path) as monitor:
+            read_until(monitor, "[twin: agrees]")
+
+
+@slow
+@posix
+def test_flash_fills_an_empty_board_after_being_killed_and_refuses_another_boards_profile(tmp_path):
+    pico = Pico(SINUS, files={"main.py": b"import time\nwhile 1: print('mine'); time.sleep(.1)\n"})
+    listen(Link(pico), 1)
+    with closing(Cable(pico, tmp_path / "port")) as cable:
+        status, output = ecgtwin("flash", "--board", "pyboard", "--port", cable.path)
+        assert status == 2 and "change --board" in output
+
+        cut, deliver = [], pico.write
+        with running("flash", "--board", "pico", "--port", cable.path) as flash:
+
+            def write(data):
+                deliver(data)
+                cut.extend([data] * (b"w(b" in data))
+                if len(cut) == 10:
+                    flash.kill()
+
+            pico.write = write
+            assert flash.wait() < 0
+        pico.write = deliver
+
+        status, output = ecgtwin("flash", "--board", "pico", "--port", cable.path)
+        assert status == 0 and "It is running" in output, output
+    pico.write(b"\x03")
+    listen(Link(pico), 0.2)
+    pico.write(b"open('main.py.bak').read()\r")
+    assert b"mine" in b"".join(pico.read(0.1) for _ in range(5))

@@ -1,0 +1,215 @@
+"""Every engine decides the same, digest included."""
+
+import itertools
+import json
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from rig import Cable, Simulated, decisions_for, need, posix, profile_of
+
+from ecgcore import FS, NO_IMPEDANCE, Analyzer
+from ecgcore._snapshot import restore, take
+from ecgtwin._boards.build import build
+from ecgtwin._cli import main
+from ecgtwin._engines import open_engine
+from ecgtwin._engines.guests import guest
+from ecgtwin._engines.local import drive
+from ecgtwin._engines.process import Process
+from ecgtwin._engines.remote import RemoteEngine
+from ecgtwin._link.link import LinkError
+from ecgtwin._readers import open_source
+from ecgtwin._settings import Settings
+from ecgtwin._simulate.scenes import arrest, scene
+from ecgtwin._stream import Block, joined
+
+slow = pytest.mark.boards
+QUICK = ["numba", "micropython", "wasm"]
+RECORDS = ["cudb/cu01", "vfdb/*", "mitdb/207", "cinc2017/*", "icu/*", "noise/*", "cpr/arrest1"]
+
+
+@pytest.fixture(scope="module", params=QUICK)
+def engine(request):
+    need(request.param)
+    with open_engine(request.param) as opened:
+        yield opened
+
+
+def extremes(seconds):
+    """Signals chosen to ring every filter and fill every sum, each with an impedance as wild."""
+    rng = np.random.default_rng(0)
+    n = np.arange(seconds * FS)
+    shapes = [
+        np.sign(np.sin(2 * np.pi * hz * (n + 0.5) / FS)) for hz in (0.3, 1, 2, 5, 14.6, 25, 50, 62.5, 125)
+    ]
+    shapes += [np.sin(2 * np.pi * hz * n / FS) for hz in (1, 2.5, 5.5, 14.6, 30, 50, 60)]
+    shapes += [n % 50 == 0, -1.0 * (n % 251 < 5), rng.choice([-1, 1], len(n)), n * 0 + 1, n % 500 / 250 - 1]
+    for shape, scale in itertools.product(shapes, (16000, 1 << 20, 1 << 28)):
+        yield Block.of(shape * float(scale), None, np.roll(shape, 7) * float(scale))
+    wild = rng.integers(-(1 << 28), 1 << 28, len(n)).astype(np.int32)
+    holed = np.where(rng.random(len(n)) < 0.02, NO_IMPEDANCE, wild).astype(np.int32)
+    yield Block(wild >> 14, rng.integers(0, 256, len(n)).astype(np.uint8), holed)
+    yield Block(wild, (n // 100 % 16).astype(np.uint8), holed)
+
+
+def test_a_simulated_arrest(engine):
+    found = list(engine.run([arrest()], Settings(cpr="auto")))
+    assert found == decisions_for(arrest(), cpr="auto")
+    assert {"shock", "no_shock", "wait"} <= {decision.advice for decision in found}
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [Settings(50, "off", (0, 0, 1000)), Settings(60, "on"), Settings(0, "auto")],
+    ids=lambda s: s.cpr,
+)
+def test_extreme_input_which_on_wasm_also_shows_that_nothing_passes_30_bits(engine, settings):
+    signal = list(extremes(6))
+    with open_engine("cpython") as reference:
+        for blocks in (signal, [replace(block, impedance=None) for block in signal[1::6]]):
+            assert list(engine.run(blocks, settings)) == list(reference.run(blocks, settings))
+
+
+def test_changes_of_mode_and_odd_chunks(engine):
+    whole = scene("vf_cpr", 30)
+    edges = [0, 1, 249, 251, 1500, 1501, 3333, 5000, 5000, len(whole)]
+    modes = itertools.cycle(["on", None, "auto", "off"])
+    blocks = [
+        replace(whole.cut(a, b), cpr=mode)
+        for (a, b), mode in zip(itertools.pairwise(edges), modes, strict=False)
+    ]
+    assert list(engine.run(blocks, Settings())) == decisions_for(*blocks)
+
+
+@pytest.mark.parametrize("pattern", RECORDS)
+def test_a_record_of_each_database(engine, data, pattern):
+    signal = joined(open_source(sorted(data.glob(pattern + ".hea"))[0], seconds=250).blocks)
+    signal = signal.cut(max(0, len(signal) - 50 * FS), len(signal))
+    assert list(engine.run([signal], Settings())) == decisions_for(signal) != []
+
+
+def test_an_engine_carries_on_from_a_state(engine):
+    analyzer, signal = Analyzer(cpr="auto"), arrest()
+    for start in range(0, len(signal), 15 * FS):
+        part = signal.cut(start, start + 15 * FS)
+        settings = Settings(cpr="auto", state=b"".join(take(analyzer)))
+        assert [d.digest for d in engine.run([part], settings)] == [d.digest for d in drive(analyzer, [part])]
+
+
+def test_a_state_of_another_size_is_refused_whole():
+    analyzer = Analyzer()
+    state = b"".join(take(analyzer))
+    with pytest.raises(ValueError, match="another analyser"):
+        restore(analyzer, b"\x01" * (len(state) - 4))
+    assert b"".join(take(analyzer)) == state
+
+
+def on_the_emulator(name, *runs):
+    need(name)
+    with open_engine(name) as emulated, open_engine("cpython") as reference:
+        for blocks, settings in runs:
+            assert list(emulated.run(blocks, settings)) == list(reference.run(blocks, settings))
+
+
+@pytest.mark.parametrize("name", ["pico", pytest.param("pico-circuitpython", marks=slow)])
+def test_the_emulated_pico_on_a_little_of_everything(name):
+    wild = list(extremes(1))
+    blocks = [
+        scene("sinus", 4),
+        scene("vf", 3),
+        replace(scene("vf_cpr", 4), cpr="auto"),
+        *wild[13::17],
+        wild[-2],
+    ]
+    on_the_emulator(name, (blocks, Settings()))
+
+
+@slow
+def test_the_emulated_pico_on_extreme_input_and_a_whole_arrest():
+    wild = list(extremes(2))
+    runs = [(wild[first::3], Settings(cpr=cpr)) for first, cpr in enumerate(("on", "auto", "off"))]
+    on_the_emulator("pico", *runs, ([arrest()], Settings(cpr="auto")))
+
+
+@slow
+@pytest.mark.parametrize(("name", "seconds"), [("pico", 240), ("pico-circuitpython", 12)])
+def test_the_emulated_pico_on_real_ecg(data, name, seconds):
+    need(name)
+    assert main(["verify", str(data / "cudb" / "cu01"), "--engine", name, "--seconds", str(seconds)]) == 0
+
+
+def altered(engine, line):
+    """An engine whose analyser runs one more line at the start of each second."""
+    need(engine)
+    files = build(profile_of(), None) | {"main.py": guest("piped")}
+    files["lib/ecgcore/_analyzer.py"] += (
+        f"\ndef _altered(self, step=Analyzer._step):\n    {line}\n    step(self)\nAnalyzer._step = _altered\n"
+    ).encode()
+    return Process(engine, files)
+
+
+def test_the_heap_lock_catches_the_first_value_past_30_bits():
+    with closing(RemoteEngine(altered("wasm", f"{(1 << 30) - 3} + self._t"))) as engine:
+        decisions = engine.run([scene("sinus", 5)], Settings())
+        assert [next(decisions).t for _ in range(3)] == [1, 2, 3]
+        with pytest.raises(LinkError, match=r"_step_allocates:_a_value_past_2\^30"):
+            next(decisions)
+
+
+@pytest.fixture
+def record(tmp_path):
+    import wfdb
+
+    millivolts = scene("sinus", 8).samples[:, None] / 1000
+    wfdb.wrsamp(
+        "sinus",
+        FS,
+        ["mV"],
+        ["ecg"],
+        millivolts,
+        fmt=["16"],
+        adc_gain=[1000],
+        baseline=[0],
+        write_dir=str(tmp_path),
+    )
+    return str(tmp_path / "sinus")
+
+
+def test_verify_catches_a_difference_of_one_count_in_one_sample(record, monkeypatch, capsys):
+    need("micropython")
+    assert main(["verify", record, "--engine", "micropython"]) == 0
+    assert "8 decisions and digests are identical" in capsys.readouterr().out
+    monkeypatch.setattr(
+        "ecgtwin._engines._channel", lambda name: altered(name, "self._samples[9] += self._t == 5")
+    )
+    assert main(["verify", record, "--engine", "micropython"]) == 1
+    assert "DIFFERENT at t = 6 s: digest is" in capsys.readouterr().out
+
+
+def test_verify_reports_a_bad_file_and_goes_on(record, capsys):
+    assert main(["verify", "absent", record, "--engine", "cpython"]) == 2
+    out, err = capsys.readouterr()
+    assert "absent" in err and "sinus: 8 decisions" in out
+
+
+@posix
+def test_verify_replays_into_a_board_and_gives_it_back_its_sampler(record, tmp_path):
+    board = Simulated([0, 100])
+    with closing(Cable(board, tmp_path / "port")) as cable:
+        assert main(["verify", record, "--port", str(cable.path)]) == 0
+        assert main(["verify", record, "--port", str(cable.path)]) == 0
+    board.write(b"")
+    for _ in range(700):  # whether or not it heard the last command
+        board.board.step()
+    assert board.board.sampler
+
+
+@pytest.mark.parametrize("name", ["cpython", "wasm", pytest.param("pico", marks=slow)])
+def test_bench_gives_its_figures(name, capsys):
+    need(name)
+    assert main(["bench", "--engine", name, "--seconds", "2", "--format", "json"]) == 0
+    figures = json.loads(capsys.readouterr().out)
+    assert figures["cpu_percent"] * figures["realtime_factor"] == pytest.approx(100)
+    assert figures["heap_bytes"] > 4 * FS
+    assert list(figures["builds"]) == (["viper", "bytecode"] if name == "pico" else ["bytecode"])

@@ -1,0 +1,219 @@
+import hashlib
+import http.server
+import os
+import subprocess
+import sys
+import threading
+import types
+import zipfile
+from pathlib import Path
+
+import pytest
+from rig import profile_of
+
+from ecgtwin import _firmware
+from ecgtwin._boards.build import build
+from ecgtwin._boards.install import Folder, install
+from ecgtwin._boards.profile import load_profile, shipped
+from ecgtwin._boards.repl import Runtime
+from ecgtwin._boards.targets import TARGETS
+from ecgtwin._cli import main
+from ecgtwin._errors import InputError
+from ecgtwin._link.port import find_port
+
+PICO = (shipped("boards") / "pico.toml").read_text()
+MPY_ARCHITECTURES = {"armv6m": 4, "armv7emsp": 7}
+
+
+def tree(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+def test_every_target_has_a_profile():
+    assert {path.stem for path in shipped("boards").glob("*.toml")} == set(TARGETS)
+
+
+@pytest.mark.parametrize("board", TARGETS)
+def test_every_profile_builds_for_its_architecture(board, tmp_path):
+    assert main(["flash", "--board", board, "--out", str(tmp_path)]) == 0
+    files, target = tree(tmp_path), TARGETS[board]
+    assert ("code.py" if board == "pico-circuitpython" else "main.py") in files
+    ports = {Path(path).stem for path in files if "/sampler_" in path or "/system_" in path}
+    assert ports == {f"sampler_{target.sampler}", f"system_{target.system}"}
+    assert not any("_names." in path for path in files)
+    if target.architecture:
+        assert files["lib/ecgcore/kernels/intake.mpy"][2] >> 2 == MPY_ARCHITECTURES[target.architecture]
+        assert files["lib/ecgcore/_analyzer.mpy"][2] >> 2 == 0  # bytecode
+    else:
+        assert not any(path.endswith(".mpy") for path in files)
+
+
+@pytest.mark.parametrize("board", TARGETS)
+def test_the_options_that_a_profile_suggests_are_valid(board, tmp_path):
+    lines = (shipped("boards") / f"{board}.toml").read_text().splitlines()
+    path = tmp_path / "my board's.toml"
+    path.write_text("\n".join(line.removeprefix("# ") if " = " in line else line for line in lines))
+    profile = load_profile(str(path))
+    assert "button" in profile.pins and profile.name == "my_board_s"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("version = 1", "version = 2", "version must be 1"),
+        ('target = "pico"', 'target = "uno"', "target is 'uno'; use one of pico, pico2"),
+        ("gain = 1100", "gian = 1100", "'front_end.gian' is not a setting; did you mean gain"),
+        ("gain = 1100", "", "front_end.gain must be a number from 10"),
+        ("gain = 1100", "gain = nan", "front_end.gain must be a number"),
+        ("polarity = 1", "polarity = true", "front_end.polarity is True; use one of 1, -1"),
+        ('ecg = "GP26"', 'ecg = "GP2"', "not an analogue pin; use one of GP26, GP27, GP28"),
+        ('ecg = "GP26"', "ecg = [26]", "not an analogue pin"),
+        ('ecg = "GP26"', "", "pins.ecg is missing"),
+        ('["GP14", "GP15"]', '"GP14"', "must be a list"),
+        ('"GP15"', '"GP25"', "pins.lead_off and pins.led share GP25"),
+        ('# impedance = "GP27"', 'impedance = "GP27"', "impedance_milliohms_per_mv must be a number"),
+        ('# pace = "GP17"', 'ready = "GP17"', "belong to the raspberry-pi target"),
+        ("mains = 0", "mains = 55", "analysis.mains is 55; use one of 0, 50, 60"),
+        ("mains = 0", "stages = [3, 2, 1]", "three rising numbers"),
+        ("[pins]", "[pins", "not a TOML profile"),
+    ],
+)
+def test_a_wrong_profile_gets_one_line_with_the_cure(tmp_path, old, new, complaint):
+    path = tmp_path / "mine.toml"
+    assert old in PICO
+    path.write_text(PICO.replace(old, new))
+    with pytest.raises(InputError, match=complaint) as caught:
+        load_profile(str(path))
+    assert str(caught.value).startswith(str(path)) and "\n" not in str(caught.value)
+
+
+def test_an_option_that_a_target_lacks_is_refused(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text(PICO.replace('"pico"', '"pico-circuitpython"').replace("# pace", "pace"))
+    with pytest.raises(InputError, match="pace is not supported on pico-circuitpython"):
+        load_profile(str(path))
+
+
+def test_a_users_files_are_kept_and_our_stale_ones_go(tmp_path, capsys):
+    out = ["flash", "--board", "pico", "--out", str(tmp_path)]
+    (tmp_path / "main.py").write_text("first")
+    (tmp_path / "notes.txt").write_text("mine")
+    assert main([*out, "--source"]) == 0
+    (tmp_path / "main.py").write_text("second")
+    assert main(out) == main(out) == 0
+    kept = {"main.py.bak": b"first", "main.py.bak2": b"second", "notes.txt": b"mine"}
+    assert tree(tmp_path) == build(profile_of(), "armv6m") | kept
+    assert "kept as main.py.bak2" in capsys.readouterr().out
+
+
+def test_a_file_that_reads_back_wrong_stops_it_with_nothing_left_to_run(tmp_path):
+    class Full(Folder):
+        def write(self, path, data):
+            super().write(path, data[:500])
+
+    install(Folder(tmp_path), build(profile_of(), None))
+    with pytest.raises(InputError, match="reads back wrong"):
+        install(Full(tmp_path), build(profile_of(), "armv6m"))
+    assert not (tmp_path / "main.py").exists()
+
+
+@pytest.mark.parametrize(
+    ("mpy", "architecture"),
+    [
+        (4870, "armv6m"),
+        (7942, "armv7emsp"),
+        (4614, None),
+        (4871, None),
+        (12038, None),
+        (774, None),
+        (0, None),
+    ],
+)
+def test_machine_code_goes_only_where_it_would_load(mpy, architecture):
+    assert Runtime("micropython", (1, 25, 0), "", mpy).architecture == architecture
+
+
+def test_circuitpython_is_written_to_its_drive_as_source(tmp_path, capsys):
+    command = ["flash", "--board", "pico-circuitpython", "--drive", str(tmp_path)]
+    assert main(command) == 2 and not tree(tmp_path)
+    banner = (
+        "Adafruit CircuitPython {} on 2025-01-09; Raspberry Pi Pico with rp2040\r\nBoard ID:raspberry_pi_pico"
+    )
+    (tmp_path / "boot_out.txt").write_text(banner.format("8.2.10"))
+    assert main(command) == 2 and "too old" in capsys.readouterr().err
+    (tmp_path / "boot_out.txt").write_text(banner.format("9.2.2"))
+    (tmp_path / "code.py").write_text("print('mine')")
+    assert main(command) == 0
+    assert {"code.py", "code.py.bak", "lib/ecgcore/kernels/intake.py"} <= tree(tmp_path).keys()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        (["--board", "raspberry-pi"], "installed with --out DIR"),
+        (["--board", "pico-circuitpython", "--port", "x"], "installed with --drive DIR"),
+        (["--board", "pcio"], "no such board or file"),
+        (["--board", "pico", "--port", "absent"], "absent: "),
+    ],
+)
+def test_flash_says_what_is_wrong(arguments, complaint, capsys):
+    assert main(["flash", *arguments]) == 2
+    assert complaint in capsys.readouterr().err
+
+
+def test_the_port_is_found_by_its_vendor(monkeypatch):
+    ports = [types.SimpleNamespace(device="ttyS0", vid=None)]
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+    with pytest.raises(InputError, match="no board found"):
+        find_port(None)
+    ports.append(types.SimpleNamespace(device="ttyACM0", vid=0x2E8A))
+    assert find_port(None) == "ttyACM0"
+    ports.append(types.SimpleNamespace(device="ttyACM1", vid=0xF055))
+    with pytest.raises(InputError, match=r"several boards found \(ttyACM0, ttyACM1\)"):
+        find_port(None)
+
+
+def test_flash_works_from_a_wheel_outside_the_checkout(tmp_path):
+    pytest.importorskip("hatchling")
+    root = Path(__file__).resolve().parents[2]
+    make = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(make, cwd=root, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    assert (tmp_path / "site/ecgtwin/_live/page/view.js").is_file()
+    flash = [sys.executable, "-m", "ecgtwin", "flash", "--board", "pico", "--out", "out"]
+    subprocess.run(flash, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")}, check=True)
+    assert tree(tmp_path / "out").keys() == build(profile_of(), "armv6m").keys()
+
+
+def test_firmware_is_downloaded_once_and_only_if_its_hash_is_right(tmp_path, monkeypatch, capsys):
+    asked = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_response(404 if self.path == "/absent.uf2" else 200)
+            self.end_headers()
+            self.wfile.write(self.path.encode())
+
+        def log_message(self, *arguments):
+            pass
+
+    monkeypatch.setenv("ECGTWIN_FIRMWARE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        digest = hashlib.sha256(b"/good.uf2").hexdigest()
+        good, *bad = (
+            _firmware.Firmware(f"http://127.0.0.1:{server.server_port}/{name}.uf2", digest)
+            for name in ("good", "tampered", "absent")
+        )
+        with pytest.raises(InputError, match="is not there; run `make firmware`"):
+            good.find()
+        assert (_firmware.main([*bad, good]), _firmware.main([good])) == (2, 0)
+        server.shutdown()
+    assert asked.count("/good.uf2") == 1 and tree(tmp_path / "cache") == {"good.uf2": b"/good.uf2"}
+    complaints = capsys.readouterr().err
+    assert "SHA-256" in complaints and "404" in complaints

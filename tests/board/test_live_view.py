@@ -1,0 +1,149 @@
+import http.client
+import json
+import os
+import shutil
+from contextlib import closing
+
+import pytest
+from rig import Cable, Simulated, posix, read_until, running
+
+from ecgcore import Beat, Decision
+from ecgtwin._live.replay import replay
+from ecgtwin._live.update import Notice, Reading
+from ecgtwin._live.web import LiveView, _event
+from ecgtwin._settings import Settings
+from ecgtwin._simulate.scenes import scene
+from ecgtwin._stream import Source
+
+FLAGS = (
+    "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    webdriver = pytest.importorskip("selenium.webdriver")
+    chromium, driver = (
+        shutil.which("chromium") or shutil.which("chromium-browser"),
+        shutil.which("chromedriver"),
+    )
+    if not (chromium and driver):
+        pytest.skip("needs chromium and chromedriver on the PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    for flag in [*FLAGS.split(), "disable-sync", "window-size=1280,720"]:
+        options.add_argument(f"--{flag}")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
+        yield opened
+
+
+@pytest.fixture
+def view(monkeypatch):
+    monkeypatch.setattr("ecgtwin._live.web.STALE_S", 600)  # however slow this machine is
+    with closing(LiveView()) as opened:
+        yield opened
+
+
+def text(browser, name):
+    return browser.find_element("id", name).get_attribute("textContent")
+
+
+def wait_for(browser, name, wanted):
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    WebDriverWait(browser, 90, 0.1).until(
+        lambda _: wanted in text(browser, name), f"{name} never said {wanted}"
+    )
+
+
+def reading(advice="shock", source="pico", noise=()):
+    decision = Decision(
+        7, advice, "vf", noise, 212, (Beat(400, 90, "NV"),), "stand clear", 4, False, None, None, 0
+    )
+    return Reading(source, decision, "off", [0, 900] * 125, "agrees", {"lines lost": 3})
+
+
+def test_it_shows_each_advice_in_words_and_by_a_symbol_of_its_own(browser, view):
+    browser.get(view.url)
+    symbols = {text(browser, "symbol")}
+    assert text(browser, "advice") == "NO CURRENT ADVICE"
+    for advice in ("shock", "wait", "no_shock", "stop_cpr", "continue_cpr"):
+        view.show(reading(advice, noise=("lead_off",)))
+        wait_for(browser, "advice", advice.upper().replace("_", " "))
+        symbols.add(text(browser, "symbol"))
+    assert len(symbols) == 6
+    shown = [text(browser, name) for name in ("hr", "rhythm", "prompt", "noise", "link", "twin")]
+    assert shown == ["212", "Ventricular fibrillation", "stand clear", "lead off", "lines lost: 3", "agrees"]
+    ink = """const c = document.getElementById("paper");
+        const p = c.getContext("2d").getImageData(0, 0, c.width, c.height).data;
+        return p.filter((v, i) => i % 4 == 0 && v < 60 && p[i + 3] > 200).length"""
+    assert browser.execute_script(ink) > 1000
+    loaded = browser.execute_script(
+        "return performance.getEntriesByType('resource').map(entry => entry.name)"
+    )
+    assert loaded and all(name.startswith(view.url) for name in loaded)
+
+
+@pytest.mark.parametrize("cause", ["notice", "silence", "exit", "opened late"])
+def test_stale_advice_is_never_shown_as_current(browser, view, monkeypatch, cause):
+    view.show(reading())
+    browser.get(view.url)
+    wait_for(browser, "advice", "SHOCK")
+    if cause == "notice":
+        view.show(Notice("the cable is out"))
+    elif cause == "exit":
+        view.close()
+    elif cause == "silence":
+        browser.execute_script("const then = Date.now() + 601e3; Date.now = () => then")
+    else:
+        monkeypatch.setattr("ecgtwin._live.web.STALE_S", 0.01)
+        browser.refresh()
+        wait_for(browser, "time", "t = 7")
+    wait_for(browser, "advice", "NO CURRENT ADVICE")
+    assert "SHOCK" not in browser.title and (text(browser, "hr"), text(browser, "twin")) == ("–", "–")
+
+
+def test_a_name_stays_text(browser, view):
+    name = "<b id=bold>x</b>\n\ndata: <script>"
+    view.show(reading(source=name))
+    browser.get(view.url)
+    wait_for(browser, "source", name)
+    assert not browser.find_elements("id", "bold")
+
+
+@posix
+def test_monitor_shows_a_board_in_the_page(browser, tmp_path):
+    with closing(Cable(Simulated(scene("sinus", 30).samples // 2), tmp_path / "port")) as cable:
+        with running("monitor", "--web", "--port", cable.path) as monitor:
+            browser.get(read_until(monitor, "http://127.0.0.1:")[-1].split()[-1])
+            wait_for(browser, "twin", "agrees")
+            cable.close()
+            wait_for(browser, "prompt", "the connection was lost")
+
+
+def test_a_beats_mark_stands_on_its_r_peak():
+    updates = list(replay(Source("sinus", [scene("sinus", 12)]), Settings(), speed=1e6))
+    events = [json.loads(json.dumps(_event(update))) for update in updates]
+    assert events.pop() == {"notice": "the replay has ended"}
+    trace = [abs(value) for event in events for value in event["trace"]]
+    marks = [250 * second + beat["at"] for second, event in enumerate(events) for beat in event["beats"]]
+    assert len(marks) > 8
+    assert all(max(trace[at - 3 : at + 4]) == max(trace[at - 40 : at + 40]) for at in marks[2:])
+
+
+@pytest.mark.parametrize(
+    ("path", "host", "status"),
+    [
+        ("/", "localhost", 200),
+        ("/view.js", "127.0.0.1", 200),
+        ("/web.py", "localhost", 404),
+        ("/events", "other.test", 403),
+    ],
+)
+def test_it_serves_its_own_files_to_loopback_only(view, path, host, status):
+    assert view.server_address[0] == "127.0.0.1"
+    with closing(http.client.HTTPConnection(*view.server_address)) as connection:
+        connection.request("GET", path, headers={"Host": f"{host}:{view.server_port}"})
+        assert connection.getresponse().status == status
