@@ -76,7 +76,8 @@ class Board:
                     self.session = Session(self)
                 self.session.hear(data)
             busy = self._sample()
-            sending = self.session and self.session.trickle()
+            if self.session:
+                self.session.trickle()
         except Exception as error:
             self.analyzer = None  # first, in case memory ran out
             self.faults = (self.faults + 1) & wire.SEQUENCE_MASK
@@ -84,10 +85,10 @@ class Board:
             text = [c if "+" <= c <= "~" or c in "()'" else "_" for c in repr(error)[:120]]
             link.send("fault error=" + "".join(text))
             self.stop()
-            busy = sending = False
-        link.flush()
+            busy = False
+        sending = link.flush()
         if not busy:
-            link.console.wait(_SENDING_MS if sending or link.queue else _IDLE_MS)
+            link.console.wait(_SENDING_MS if sending else _IDLE_MS)
 
     def _sample(self) -> bool:
         """Analyse a tenth of a second, if there is one."""

@@ -30,13 +30,16 @@ class Link:
         # fit. With every line padded to whole packets, some room is always a packet's room.
         self.queue.append(line + b" " * (-(len(line) + 2) % _PACKET) + b"\r\n")
 
-    def flush(self) -> None:
-        """Write as much as goes without waiting."""
+    def flush(self) -> bool:
+        """Write as much as goes without waiting. Did any go?"""
         queue = self.queue
+        moved = False
         while queue:
             count = self.console.write(queue[0][:_PACKET])
             if not count:
-                return
+                break
+            moved = True
             queue[0] = queue[0][count:]
             if not queue[0]:
                 queue.pop(0)
+        return moved

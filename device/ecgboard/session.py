@@ -150,12 +150,11 @@ class Session:
                 text += " impedance=" + wire.packed(sampler.impedance)
             board.link.send(text)
 
-    def trickle(self) -> bool:
-        """Send a piece of the copied state when the link has nothing better to do. Are there more?"""
+    def trickle(self) -> None:
+        """Send a piece of the copied state when the link has nothing better to do."""
         link = self._board.link
         if self._pieces and not link.queue:
             piece = self._pieces.pop(0)
             text = f"state t={self._state_t} at={self._state_at} left={len(self._pieces)}"
             link.send(text + " data=" + wire.packed(piece))
             self._state_at += len(piece)
-        return bool(self._pieces)

@@ -131,7 +131,8 @@ def _firmware_cpu_percent(profile: Profile) -> float:
     pico.feed_adc(np.clip(counts, 0, 4095).astype(int).tolist())
     for name in profile.lead_off:
         pico.mcu.gpio[int(name.removeprefix("GP"))].set_input_value(False)
-    link, marks = Link(pico), []
+    link = Link(pico)
+    marks: list[tuple[int, float]] = []
     while len(marks) < 2:
         message = link.receive(_SILENCE_S)
         if not message or message.kind == "fault":

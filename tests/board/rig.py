@@ -179,7 +179,7 @@ class Pico(Emulator):
         adc = self.mcu.adc
 
         class Mended(type(adc)):
-            """rp2040py 0.3.6 masks the round robin's next input wrongly, and its DREQ survives a reset."""
+            """rp2040py 0.3.6 masks the round robin's next input wrongly, and its DMA stays busy after a reset."""
 
             @type(adc)._active_channel.setter
             def _active_channel(self, channel):
@@ -187,7 +187,8 @@ class Pico(Emulator):
 
             def reset(self):
                 super().reset()
-                self.rp2040.dma.clear_dreq(self.dreq)
+                for channel in self.rp2040.dma.channels:
+                    channel.abort()
 
         adc.__class__ = Mended
         for pin in (14, 15):

@@ -92,6 +92,7 @@ def test_it_goes_on_while_nobody_reads_and_while_dtr_is_low(board):
     assert last["lost"] == "0" and int(last["t"]) == pytest.approx(pico.conversions[0] / 750, abs=1.5)
 
 
+@slow
 @pytest.mark.parametrize("board", BOTH)
 def test_an_overrun_is_missing_and_what_follows_keeps_its_time(board):
     ramp = np.arange(-1250, 1250)
@@ -106,6 +107,7 @@ def test_an_overrun_is_missing_and_what_follows_keeps_its_time(board):
     assert np.abs(seen[-1].block.samples - ramp[7 * FS : 8 * FS]).max() <= 2
 
 
+@slow
 def test_a_fault_is_reported_and_the_analyser_starts_again():
     pico = Pico(SINUS)
     link = pico.started()
@@ -132,6 +134,7 @@ def test_junk_is_counted_and_ctrl_c_reaches_the_repl_even_in_a_cut_line(board):
     assert b"KeyboardInterrupt" in said and (b">>> " in said or b"enter the REPL" in said)
 
 
+@slow
 def test_the_watchdog_resets_a_hung_board_and_spares_the_repl():
     pico = Pico(SINUS, profile_of(watchdog=True))
     link = pico.started()

@@ -117,7 +117,7 @@ class Repl:
         needed = sum(-(-len(data) // block) for data in files.values())
         if needed > free:
             raise InputError(
-                f"{self.name}: {needed * block // 1024} kB are needed and {free * block // 1024} kB are free, "
+                f"{self.name}: it needs {needed * block // 1024} kB and has {free * block // 1024} kB free, "
                 "so nothing was changed; remove some files from the board"
             )
 

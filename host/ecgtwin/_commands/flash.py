@@ -44,7 +44,7 @@ def _install(disk: "Disk", files: "Files", architecture: str | None) -> None:
 def _over_serial(profile: "Profile", port: str, source: bool) -> None:
     from ecgtwin._boards.build import build
     from ecgtwin._boards.repl import open_repl
-    from ecgtwin._link.link import Link
+    from ecgtwin._link.link import PATIENT_S, Link
     from ecgtwin._link.port import Port
 
     with open_repl(port) as repl:
@@ -61,7 +61,7 @@ def _over_serial(profile: "Profile", port: str, source: bool) -> None:
         _install(repl, files, architecture)
         repl.reboot()
     with closing(Port(port)) as channel:
-        Link(channel).hello()
+        Link(channel).hello(PATIENT_S)
     print("It is running. Next: ecgtwin doctor, then ecgtwin monitor --web")
 
 

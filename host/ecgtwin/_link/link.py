@@ -2,15 +2,17 @@
 
 import secrets
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from ecgcore import wire
 from ecgcore._wire_reader import Reader
 from ecgtwin._errors import InputError
 
-_TRY_S = 2.0  # longer than the slowest board takes over a second of ECG
-_TRIES = 8
+# How long to wait after each sending. Two seconds is longer than the slowest board takes over a second of
+# ECG; the later waits leave room for an emulator behind a port, which every repeat slows down further.
+PATIENT_S = (2, 2, 4, 4, 8, 8, 16, 16)
+_GREETING_S = (1, 2, 4, 8)
 
 
 class LinkError(InputError):
@@ -73,15 +75,21 @@ class Link:
     def _send(self, text: str) -> None:
         self.channel.write(wire.frame(self._sequence, text) + b"\n")
 
-    def ask(self, text: str, wanted: Callable[[Message], bool] | None = None, faults: bool = True) -> Message:
+    def ask(
+        self,
+        text: str,
+        wanted: Callable[[Message], bool] | None = None,
+        faults: bool = True,
+        waits: Sequence[int] = PATIENT_S,
+    ) -> Message:
         """Send a command until it is acknowledged and, if one is `wanted`, that message has come too.
 
         With `faults`, a fault on the board ends the wait.
         """
         self.tell(text)
         answer = None
-        for _ in range(_TRIES):
-            deadline = self.channel.now() + _TRY_S
+        for wait in waits:
+            deadline = self.channel.now() + wait
             while message := self.receive(deadline - self.channel.now()):
                 if faults and message.kind == "fault":
                     raise LinkError(f"{self.channel.name}: the analyser failed with {message.text('error')}")
@@ -105,9 +113,9 @@ class Link:
             f"{self.channel.name}: no answer from the firmware; reset the board, or run `ecgtwin flash`"
         )
 
-    def hello(self) -> Message:
+    def hello(self, waits: Sequence[int] = _GREETING_S) -> Message:
         """Greet the board. Whatever it said before is stale, and neither returned later nor counted."""
         self.channel.write(b"\n")  # ends a line that an earlier host left unfinished
-        answer = self.ask("hello", lambda message: message.kind == "hello", faults=False)
+        answer = self.ask("hello", lambda message: message.kind == "hello", faults=False, waits=waits)
         self.lost = self.reader.bad = 0
         return answer
