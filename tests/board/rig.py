@@ -179,7 +179,7 @@ class Pico(Emulator):
         adc = self.mcu.adc
 
         class Mended(type(adc)):
-            """rp2040py 0.3.6 masks the round robin's next input wrongly, and its DMA stays busy after a reset."""
+            """In rp2040py 0.3.6 the round robin skips inputs, and DMA stays busy after a reset."""
 
             @type(adc)._active_channel.setter
             def _active_channel(self, channel):

@@ -1,6 +1,7 @@
 """The files that `flash` installs, on official firmware on an emulated RP2040."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -132,6 +133,15 @@ def test_junk_is_counted_and_ctrl_c_reaches_the_repl_even_in_a_cut_line(board):
     pico.write(b"\x03")
     said = b"".join(pico.read(0.1) for _ in range(30))
     assert b"KeyboardInterrupt" in said and (b">>> " in said or b"enter the REPL" in said)
+
+
+@slow
+def test_the_firmware_runs_from_one_compressed_file_as_on_a_nucleo():
+    pico = Pico(SINUS, profile_of(target=replace(profile_of().target, packed=True)))
+    while not fields(listen(Link(pico), 1), "start"):
+        assert pico.now() < 15
+    with watch(pico) as updates:
+        assert readings(updates, 3)[-1].twin == "agrees"
 
 
 @slow

@@ -2,8 +2,10 @@
 
 import functools
 import hashlib
+import itertools
 import subprocess
 import tempfile
+import zlib
 from pathlib import Path
 
 import ecgboard
@@ -16,6 +18,8 @@ Files = dict[str, bytes]  # by path on the board
 
 MPY_VERSION = (6, 3)  # what the pinned mpy-cross writes: MicroPython 1.23 and later load its machine code
 OWN_FOLDERS = ("lib/ecgcore", "lib/ecgboard")
+_UNPACKER = "lib/ecgboard/unpack.py"
+_WINDOW_BITS = 12  # as the unpacker expects
 _OVERSAMPLING = 3
 _LARGEST_FACTOR = (1 << 13) - 1
 
@@ -118,6 +122,15 @@ def compiled(files: Files, architecture: str | None) -> Files:
     }
 
 
+def _packed(files: Files) -> Files:
+    """Compiled modules as one compressed file, with the module that imports from it."""
+    offsets = itertools.accumulate(map(len, files.values()), initial=0)
+    index = "".join(f" {path.removeprefix('lib')}:{at}" for path, at in zip(files, offsets, strict=False))
+    stream = zlib.compress(b"".join(files.values()), 9, -_WINDOW_BITS)
+    unpacker = compiled({"lib/ecgpack.py": sources("ecgboard")[_UNPACKER]}, None)
+    return {"lib/ecgpack.bin": f"{index} \n".encode() + stream, **unpacker}
+
+
 def build(profile: Profile, architecture: str | None) -> Files:
     """Everything to install, with the file that starts it last. With no architecture it is source."""
     target = profile.target
@@ -127,9 +140,11 @@ def build(profile: Profile, architecture: str | None) -> Files:
     files = sources("ecgcore")
     for path, source in sources("ecgboard").items():
         name = Path(path).stem
-        if name in wanted or not name.startswith(("system_", "sampler_", "digital")):
+        if name in wanted or not name.startswith(("system_", "sampler_", "digital", "unpack")):
             files[path] = source
+    config = config_source(profile, architecture or "source")
     if architecture:
         files = compiled(files, architecture)
-    files["lib/ecgconfig.py"] = config_source(profile, architecture or "source")
-    return files | {main_name(profile): main_source()}
+        if target.packed:
+            files, config = _packed(files), config + b"import ecgpack\n"
+    return files | {"lib/ecgconfig.py": config, main_name(profile): main_source()}

@@ -112,7 +112,8 @@ class Repl:
 
     def check_room(self, files: Files) -> None:
         block, _, _, free = self._transport.eval("os.statvfs(os.getcwd())[:4]")
-        ours = [size for folder in OWN_FOLDERS for _, size in self._transport.eval(f"_walk({folder!r})")]
+        there = self._transport.eval("_walk('lib')")
+        ours = [size for path, size in there if path in files or path.startswith(OWN_FOLDERS)]
         free += sum(-(-size // block) for size in ours)
         needed = sum(-(-len(data) // block) for data in files.values())
         if needed > free:

@@ -20,6 +20,7 @@ class Target:
     converter: tuple[int, ...] = ()
     bits: int = 12
     reference_mv: int = 3300
+    packed: bool = False  # its disk holds the firmware only when that is compressed
 
 
 def _numbered(prefix: str, numbers: list[int]) -> dict[str, str]:
@@ -74,7 +75,13 @@ TARGETS = {
         _PYBOARD_ANALOGUE | _PYBOARD_DIGITAL,
     ),
     "nucleo-f446re": Target(
-        "micropython", "stm32", "STM32F446", "armv7emsp", _NUCLEO_ANALOGUE, _NUCLEO_ANALOGUE | _NUCLEO_DIGITAL
+        "micropython",
+        "stm32",
+        "STM32F446",
+        "armv7emsp",
+        _NUCLEO_ANALOGUE,
+        _NUCLEO_ANALOGUE | _NUCLEO_DIGITAL,
+        packed=True,
     ),
     # An ADS1115 converts one input continuously. D2 and D3 are its bus.
     "raspberry-pi": Target(
