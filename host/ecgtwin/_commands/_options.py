@@ -20,6 +20,12 @@ def positive(text: str) -> float:
     return value
 
 
+def _unit(text: str) -> str:
+    if text.casefold() not in ("v", "mv", "uv", "μv"):
+        raise argparse.ArgumentTypeError(f"{text!r} is not V, mV or uV; for ADC counts, give --board instead")
+    return text
+
+
 def _stages(text: str) -> tuple[int, ...]:
     parts = text.split(",")
     stages = tuple(int(part) for part in parts if part.strip().isdecimal())
@@ -31,9 +37,15 @@ def _stages(text: str) -> tuple[int, ...]:
 def add_input(parser: argparse.ArgumentParser) -> None:
     """How to read a record."""
     group = parser.add_argument_group("input")
-    group.add_argument("--channel", help="the ECG channel, by name or by number from 0 (default: the first)")
+    group.add_argument("--channel", help="the ECG, by name or by number from 0 (default: the first ECG lead)")
     group.add_argument("--impedance", metavar="CHANNEL", help="a chest impedance channel")
     group.add_argument("--seconds", type=positive, help="read only this much of each record")
+    group.add_argument("--fs", type=positive, metavar="HZ", help="the sample rate, if the file states none")
+    scale = group.add_mutually_exclusive_group()
+    scale.add_argument(
+        "--units", type=_unit, metavar="{V,mV,uV}", help="the unit of the ECG, if the file states none"
+    )
+    scale.add_argument("--board", metavar="NAME", help="the ECG is ADC counts from this board or profile")
 
 
 def add_analysis(parser: argparse.ArgumentParser) -> None:
@@ -59,9 +71,18 @@ def settings(options: argparse.Namespace) -> Settings:
 
 def source(name: str, options: argparse.Namespace) -> "Source":
     """Open one input as the flags of `add_input` say."""
+    from ecgtwin._boards.profile import load_profile
     from ecgtwin._readers import open_source
     from ecgtwin._recording import overruled
 
-    opened = open_source(name, channel=options.channel, impedance=options.impedance, seconds=options.seconds)
+    opened = open_source(
+        name,
+        options.channel,
+        options.impedance,
+        options.seconds,
+        fs=options.fs,
+        units=options.units,
+        board=load_profile(options.board) if options.board else None,
+    )
     given = {flag: value for flag in ("mains", "cpr", "stages") if (value := getattr(options, flag, None))}
     return overruled(opened, given) if given else opened

@@ -1,1 +1,1 @@
-"""Decisions as records, tables and annotations."""
+"""Decisions as records, tables, annotations and reports, and samples as files."""

@@ -10,18 +10,19 @@ from ecgcore import FS, LEAD_OFF, MISSING, PACE, RAIL
 from ecgtwin._readers.signal import Piece, Signal
 from ecgtwin._stream import Block, Floats
 
-# The filter reaches less far ahead than the analyser's own 48 ms delay, so the waveform behind a decision
-# holds nothing from after its second.
-_REACH_S = 0.032
+_REACH_S = 0.032  # to each side, which is less than the analyser's own 48 ms delay
+_LARGEST_DOWN = 100_000  # any rate is then matched to 5 parts in a million
+_CONTEXT = 4  # reaches of input kept to each side: the filter's own, and the longest gap that is bridged
 _UNUSABLE = PACE | LEAD_OFF | MISSING
 
 
 def to_blocks(signal: Signal) -> Iterator[Block]:
-    if signal.fs == FS:
+    ratio = Fraction(FS / signal.fs).limit_denominator(_LARGEST_DOWN)
+    if ratio == 1:
         for piece in signal.pieces:
-            yield Block.of(piece.microvolts, piece.flags, piece.impedance)
+            yield Block.of(piece.values, piece.flags, piece.impedance)
         return
-    resampler = _Resampler(signal.fs)
+    resampler = _Resampler(signal.fs, ratio)
     for piece in signal.pieces:
         yield resampler.push(piece)
     yield resampler.finish()
@@ -30,8 +31,7 @@ def to_blocks(signal: Signal) -> Iterator[Block]:
 class _Resampler:
     """A zero-phase polyphase filter. Output k lies at k / 250 s however the input is cut."""
 
-    def __init__(self, fs: float) -> None:
-        ratio = Fraction(FS / fs).limit_denominator(20000)
+    def __init__(self, fs: float, ratio: Fraction) -> None:
         self.up, self.down = ratio.numerator, ratio.denominator
         self.margin = int(_REACH_S * fs) + 2  # input samples
         self.half = int(_REACH_S * fs * self.up)
@@ -46,10 +46,10 @@ class _Resampler:
 
     def push(self, piece: Piece) -> Block:
         self.has_impedance = piece.impedance is not None
-        flags = piece.flags | np.where(np.isfinite(piece.microvolts), 0, MISSING)
+        flags = piece.flags | np.where(np.isfinite(piece.values), 0, MISSING)
         impedance = np.zeros(len(flags)) if piece.impedance is None else piece.impedance
-        self.rows = np.hstack([self.rows, [piece.microvolts, flags, impedance]])
-        return self._until(self.first + self.rows.shape[1] - 2 * self.margin)
+        self.rows = np.hstack([self.rows, [piece.values, flags, impedance]])
+        return self._until(self.first + self.rows.shape[1] - _CONTEXT * self.margin)
 
     def finish(self) -> Block:
         return self._until(self.first + self.rows.shape[1])
@@ -69,23 +69,33 @@ class _Resampler:
         for flag in (PACE, RAIL, LEAD_OFF, MISSING):
             seen = np.concatenate([[0], np.cumsum(flags & flag != 0)])
             marks[seen[high] > seen[low]] |= flag
+        ecg[marks & (LEAD_OFF | MISSING) != 0] = 0
         impedance = None
         if self.has_impedance:
             valid = np.isfinite(self.rows[2])
             impedance = np.where(valid[nearest], self._filter(self.rows[2], valid, wanted), np.nan)
         self.made += len(wanted)
-        spent = max(0, stop - 2 * self.margin - self.first)
+        spent = max(0, stop - _CONTEXT * self.margin - self.first)
         self.rows, self.first = self.rows[:, spent:], self.first + spent
         return Block.of(ecg, marks, impedance)
 
     def _nearest(self, half_outputs: np.ndarray) -> np.ndarray:
         return (half_outputs * self.down + self.up) // (2 * self.up) - self.first
 
+    def _bridged(self, values: Floats, known: np.ndarray) -> Floats:
+        """A line across a short gap. A long one holds each side's value, as its end may be yet to come."""
+        places = np.arange(len(values))
+        after = np.searchsorted(known, places)
+        left, right = known[np.maximum(after - 1, 0)], known[np.minimum(after, len(known) - 1)]
+        nearest = np.where(places - left < right - places, left, right)
+        line = np.interp(places, known, values[known])
+        return np.where(right - left > 2 * self.margin, values[nearest], line)
+
     def _filter(self, values: Floats, valid: np.ndarray, wanted: np.ndarray) -> Floats:
         if not valid.any():
             return np.zeros(len(wanted))
         if not valid.all():  # neither a gap nor a pace pulse may ring into its neighbours
-            values = np.interp(np.arange(len(values)), np.flatnonzero(valid), values[valid])
+            values = self._bridged(values, np.flatnonzero(valid))
         padded = np.pad(values, self.margin, mode="edge")
         origin = (self.first - self.margin) * self.up - self.half
         lead = origin % self.down

@@ -1,26 +1,151 @@
-"""What every reader returns: a signal at its own rate."""
+"""What every reader is asked for, and what it returns: a signal at its own rate."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgcore import LEAD_OFF, MISSING, PACE, RAIL
+from ecgtwin._boards.profile import Profile
+from ecgtwin._errors import InputError, warn
 from ecgtwin._stream import Floats
+
+LOWEST_HZ, HIGHEST_HZ = 100, 2000
+MOST_CHANNELS = 512
+LONGEST_GAP_S = 24 * 3600
+PIECE_SAMPLES = 1 << 16
+
+# The channel in which an exported file keeps each sample's flags, and two more bits that EDF needs there.
+FLAGS_CHANNEL = "ecgtwin_flags"
+IMPEDANCE_LOST = 16
+PADDING = 32
+
+_NAMES_ECG = re.compile(r"e[ck]g|^(lead|ml|mcl)?[ _]?(i{1,3}|av[rlf]|v\d?)$|^(mcl|lead[ _]?)\d$", re.I)
+
+
+@dataclass(frozen=True)
+class Request:
+    """One input, and what the user says about it."""
+
+    path: str  # as messages name it
+    channel: str | None = None
+    impedance: str | None = None
+    fs: float | None = None
+    units: str | None = None
+    board: Profile | None = None
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}: {problem}")
+
+    def warn(self, problem: str) -> None:
+        warn(f"{self.path}: {problem}")
 
 
 @dataclass(frozen=True)
 class Piece:
     """Consecutive samples. NaN is a missing one."""
 
-    microvolts: Floats
+    values: Floats  # microvolts, once the piece is part of a `Signal`
     flags: NDArray[np.uint8]
     impedance: Floats | None = None
+
+    @classmethod
+    def of(cls, values: Floats, impedance: Floats | None = None) -> "Piece":
+        return cls(values, np.zeros(len(values), np.uint8), impedance)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, which: slice | np.ndarray) -> "Piece":
+        impedance = None if self.impedance is None else self.impedance[which]
+        return Piece(self.values[which], self.flags[which], impedance)
+
+    def __add__(self, later: "Piece") -> "Piece":
+        impedance = None
+        if self.impedance is not None and later.impedance is not None:
+            impedance = np.concatenate([self.impedance, later.impedance])
+        values = np.concatenate([self.values, later.values])
+        return Piece(values, np.concatenate([self.flags, later.flags]), impedance)
+
+    def with_stored_flags(self, stored: Floats) -> "Piece":
+        """Apply the values of FLAGS_CHANNEL."""
+        bits = np.where((stored >= 0) & (stored < 256), stored, MISSING).astype(np.uint8)
+        flags = self.flags | bits & np.uint8(PACE | RAIL | LEAD_OFF | MISSING)
+        piece = replace(self, flags=flags)
+        if self.impedance is not None:
+            piece = replace(piece, impedance=np.where(bits & IMPEDANCE_LOST, np.nan, self.impedance))
+        return piece[bits & PADDING == 0]
 
 
 @dataclass(frozen=True)
 class Signal:
-    name: str
     fs: float
     pieces: Iterable[Piece]
     seconds: float | None = None
+
+
+def absent(count: int) -> Iterator[Floats]:
+    """A gap, in pieces."""
+    for start in range(0, count, PIECE_SAMPLES):
+        yield np.full(min(PIECE_SAMPLES, count - start), np.nan)
+
+
+def check_gap(request: Request, seconds: float) -> None:
+    if seconds > LONGEST_GAP_S:
+        raise request.error(
+            f"it has a gap of {seconds / 3600:.4g} h, and the limit is {LONGEST_GAP_S // 3600} h; "
+            "split it there"
+        )
+
+
+def check_channel_count(request: Request, count: int) -> None:
+    if count > MOST_CHANNELS:
+        raise request.error(f"it has {count} channels, and the limit is {MOST_CHANNELS}; save fewer of them")
+
+
+def rate(request: Request, stated: float | None) -> float:
+    """The file's own rate, else that of --fs, if it is within the limits."""
+    fs = request.fs if stated is None else stated
+    if fs is None:
+        raise request.error("it does not state its sample rate; give --fs, in hertz")
+    if not fs >= LOWEST_HZ:
+        raise request.error(
+            f"its rate is {fs:g} Hz, and under {LOWEST_HZ} Hz a QRS complex is too coarse to tell from VF; "
+            "record it faster"
+        )
+    if fs > HIGHEST_HZ:
+        raise request.error(f"its rate is {fs:g} Hz, and the limit is {HIGHEST_HZ} Hz; decimate it first")
+    if request.fs and request.fs != fs:
+        request.warn(f"it states a rate of {fs:g} Hz, so --fs {request.fs:g} is not used")
+    return fs
+
+
+def find_channel(request: Request, names: Sequence[str], wanted: str) -> int:
+    """By name, else by number."""
+    folded = [name.casefold() for name in names]
+    if wanted in names:
+        return names.index(wanted)
+    if wanted.casefold() in folded:
+        return folded.index(wanted.casefold())
+    if wanted.isdecimal() and len(wanted) < 9 and int(wanted) < len(names):
+        return int(wanted)
+    known = ", ".join(f"{i} {name!r}" if name else str(i) for i, name in enumerate(names[:24]))
+    raise request.error(f"no channel {wanted!r}; choose from {known}{', ...' * (len(names) > 24)}")
+
+
+def choose_channels(request: Request, names: Sequence[str]) -> tuple[int, int | None, int | None]:
+    """Where the ECG, the impedance and the stored flags are."""
+    impedance = None if request.impedance is None else find_channel(request, names, request.impedance)
+    flags = names.index(FLAGS_CHANNEL) if FLAGS_CHANNEL in names else None
+    others = [i for i in range(len(names)) if i not in (impedance, flags)]
+    if not others:
+        raise request.error("it has no signal that could be the ECG; give a file that has one")
+    if request.channel is not None:
+        return find_channel(request, names, request.channel), impedance, flags
+    named = [i for i in others if _NAMES_ECG.search(names[i])]
+    if not named and len(others) > 1:
+        first = repr(names[others[0]]) if names[others[0]] else others[0]
+        request.warn(f"no channel is named as an ECG, so channel {first} is used; choose with --channel")
+    return (named or others)[0], impedance, flags
