@@ -20,6 +20,7 @@ from ecgcore._compat import TYPE_CHECKING, const, ptr32
 from ecgcore.kernels.network import score
 
 if TYPE_CHECKING:
+    from ecgcore._cpr import Cpr
     from ecgcore._features import Features
     from ecgcore._quality import Quality
     from ecgcore._rhythm import Rhythm
@@ -38,6 +39,8 @@ _ECHO = const(84)
 _WAIT = const(0)
 _NO_SHOCK = const(1)
 _SHOCK = const(2)
+_CONTINUE_CPR = const(3)
+_STOP_CPR = const(4)
 _UNKNOWN = const(0)
 _VF = const(1)
 _VT = const(2)
@@ -91,6 +94,7 @@ class Advice:
         self.noise = 0
         self.prompt = _WAIT
         self.bpm = 0
+        self.blind = 0  # whether the beats found just now are no heartbeats
 
     def connected(self, intake: ptr32, quality: "Quality") -> int:
         """Note whether this second came from a patient at all."""
@@ -106,52 +110,68 @@ class Advice:
         return 0 if now else 1
 
     def decide(
-        self, t: int, intake: ptr32, quality: "Quality", features: "Features", rhythm: "Rhythm", a: ptr32
+        self,
+        t: int,
+        mode: int,
+        intake: ptr32,
+        quality: "Quality",
+        features: "Features",
+        rhythm: "Rhythm",
+        cpr: "Cpr",
+        a: ptr32,
     ) -> None:
-        if t >= _SECONDS:
-            self.shock_odds += (
-                _within(score(_models.SHOCK, features.values, a), _SHOCK_LIMIT_Q8) - self.shock_odds
-            ) >> 1
-            self.noise_odds += (
-                _within(score(_models.NOISE, features.values, a), _NOISE_LIMIT_Q8) - self.noise_odds
-            ) // 3
+        if cpr.pushing or cpr.wait_ms > 1000:  # start afresh when the window is clean
+            self.shock_odds = self.noise_odds = 0
+        elif t >= _SECONDS:
+            self.shock_odds += (_odds(_models.SHOCK, features, _SHOCK_LIMIT_Q8, a) - self.shock_odds) >> 1
+            self.noise_odds += (_odds(_models.NOISE, features, _NOISE_LIMIT_Q8, a) - self.noise_odds) // 3
         ranges = features.ranges_uv
         middle_uv = (ranges[1] + ranges[2]) >> 1
-        noise = self._noise(intake, quality, middle_uv, rhythm)
-        if noise & (_IS_LEAD_OFF | _IS_MISSING | _IS_SATURATION):
+        touched = cpr.pushing or cpr.wait_ms
+        noise = self._faults(intake, touched or rhythm.silent_ms < 2500 or self.shock_odds > 0)
+        if noise:
             self.shock_odds = min(self.shock_odds, _SHOCK_ON_Q8)
             self.noise_odds = min(self.noise_odds, 0)  # advice must return as soon as the window is clean
+            cpr.count = 0
+        elif touched:
+            noise = _IS_WANDER if cpr.pushing and not mode else 0  # nobody announced these compressions
+        elif t >= _SECONDS:
+            noise = self._noise(quality, middle_uv)
 
         if self.shockable:
             shockable = self.shock_odds > _SHOCK_OFF_Q8 and middle_uv > _KEEP_SHOCK_UV
         else:
             shockable = self.shock_odds > _SHOCK_ON_Q8 and middle_uv > _COARSE_UV and t > _SECONDS
-            if shockable and quality.tremor_samples > _TREMOR_SAMPLES:
-                noise |= _IS_TREMOR
-        self.shockable = 1 if shockable and not noise and ranges[_SECONDS] > _FLAT_UV else 0
+            if shockable and quality.tremor_samples > _TREMOR_SAMPLES and not noise:
+                noise = _IS_TREMOR
+        self.shockable = 1 if shockable and not (noise or touched) and ranges[_SECONDS] > _FLAT_UV else 0
 
         self.noise, self.bpm, self.rhythm = noise, 0, _UNKNOWN
         self.advice = self.prompt = _WAIT
-        if noise:
-            if noise & (_IS_LEAD_OFF | _IS_MISSING | _IS_SATURATION):
-                self.prompt = _CHECK_PADS
-            else:
-                self.prompt = _DO_NOT_TOUCH if noise & _IS_SPIKE else _STOP_MOTION
+        if noise & (_IS_LEAD_OFF | _IS_MISSING | _IS_SATURATION):
+            self.prompt = _CHECK_PADS
+        elif cpr.pushing and mode:
+            self.prompt = _STOP_CPR if cpr.shockable > 0 else _CONTINUE_CPR
+            self.advice = _WAIT if cpr.shockable < 0 else self.prompt
+        elif touched or noise:
+            self.prompt = _DO_NOT_TOUCH if touched or noise & _IS_SPIKE else _STOP_MOTION
         elif t > _SECONDS:
             self.advice = self.prompt = _SHOCK if self.shockable else _NO_SHOCK
             self._name(features, rhythm, middle_uv)
+        self.blind = 1 if cpr.pushing or self.rhythm == _VF or self.rhythm == _ASYSTOLE else 0
 
-    def _noise(self, intake: ptr32, quality: "Quality", middle_uv: int, rhythm: "Rhythm") -> int:
+    def _faults(self, intake: ptr32, explained: int) -> int:
+        """What the window has lost for good. `explained` says that something known may clip its peaks."""
         railed = intake[_RAIL_LONGEST]
-        if railed >= _RAIL_SAMPLES:
-            heart = rhythm.silent_ms < 2500 or self.shock_odds > 0
-            if railed >= _CLIPPED_PEAK_SAMPLES or not heart or self.noise_odds > 0:
-                self.recent |= _IS_SATURATION
+        if railed >= (_CLIPPED_PEAK_SAMPLES if explained and self.noise_odds <= 0 else _RAIL_SAMPLES):
+            self.recent |= _IS_SATURATION
         noise = 0
         for second in range(_SECONDS):
             noise |= self.recent >> second * _NOISE_BITS & (1 << _NOISE_BITS) - 1
-        if noise:
-            return noise
+        return noise
+
+    def _noise(self, quality: "Quality", middle_uv: int) -> int:
+        noise = 0
         suspect = self.noise_odds > _NOISY_Q8
         if quality.wander_samples >= _WANDER_SAMPLES:
             if suspect or quality.swing_uv > _WANDER_OVER_ECG * max(middle_uv, _COARSE_UV):
@@ -181,5 +201,5 @@ class Advice:
             self.rhythm, self.bpm = rhythm.name, rhythm.bpm
 
 
-def _within(value: int, limit: int) -> int:
-    return max(-limit, min(limit, value))
+def _odds(table: bytes, features: "Features", limit: int, a: ptr32) -> int:
+    return max(-limit, min(limit, score(table, features.values, a)))

@@ -5,12 +5,14 @@ from ecgcore._advice import Advice
 from ecgcore._beats import Beats
 from ecgcore._compat import TYPE_CHECKING, const, zeros
 from ecgcore._conditioning import STAGE_THRESHOLDS, Filter, StagedFilter, notch
+from ecgcore._cpr import Cpr
 from ecgcore._decision import ADVICE, INTERVALS, NOISE, PROMPTS, RHYTHMS, Beat, Decision
 from ecgcore._features import Features
 from ecgcore._quality import Quality
 from ecgcore._rhythm import Rhythm
 from ecgcore._units import NO_IMPEDANCE
 from ecgcore.kernels.intake import bridge, digest, tally
+from ecgcore.kernels.stats import blend
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -19,13 +21,14 @@ CPR_MODES = ("off", "on", "auto")
 
 _FS = const(250)
 _DELAY = const(12)
+_SCRATCH = const(270)
 _PULSE_BINS = const(5)
 _INTAKE_SLOTS = const(11)
 _FEATURE_COUNT = const(113)
 _BEFORE_MS = const(0)
 _WIDTH_MS = const(1)
 _BEAT = const(6)
-_MOST_BEATS = const(6)
+_CPR_FEATURES = const(208)
 
 
 class Analyzer:
@@ -41,13 +44,13 @@ class Analyzer:
             raise ValueError("mains must be 50, 60, or 0 for both")
         self.set_cpr(cpr)
         self.display = zeros(_FS)
-        self._samples = zeros(_FS)
+        self._samples = zeros(_SCRATCH)  # they are kept from DELAY on
         self._flags = zeros(_FS)
         self._impedance = zeros(_FS)
         self._filled = 0
         self._t = 0
         self._digest = 0
-        self._raw = zeros(_FS + _DELAY)
+        self._carry = zeros(_DELAY)
         self._intake = zeros(_INTAKE_SLOTS)
         self._notch = notch(mains)
         self._band = Filter(_coefficients.HIGH_PASS_1 + _coefficients.LOW_PASS_30)
@@ -56,6 +59,7 @@ class Analyzer:
         self._features = Features(_FEATURE_COUNT)
         self._beats = Beats()
         self._rhythm = Rhythm()
+        self._cpr = Cpr()
         self._advice = Advice()
 
     def set_cpr(self, mode: str) -> None:
@@ -111,7 +115,7 @@ class Analyzer:
             NO_IMPEDANCE,
         )
         for i in range(start, stop):
-            own_samples[i + shift] = samples[i]
+            own_samples[i + shift + _DELAY] = samples[i]
             own_flags[i + shift] = 0 if flags is None else flags[i]
             own_impedance[i + shift] = absent if impedance is None else impedance[i]
         self._filled = stop + shift
@@ -123,29 +127,37 @@ class Analyzer:
         self._t += 1
         # Once the input is taken in, its three buffers serve as the ECG and as scratch.
         a, b, ecg = self._samples, self._flags, self._impedance
-        intake, quality, features, advice = self._intake, self._quality, self._features, self._advice
+        intake, quality, features = self._intake, self._quality, self._features
+        cpr, beats, advice = self._cpr, self._beats, self._advice
 
-        tally(a, b, self._raw, intake)
-        bridge(self._raw, a, intake)
-        self._notch.run(a, b, _FS)
-        quality.measure(a, b, intake)
-        self._staged.run(b, self.display, quality.noise_per_mille, a)
-        self._band.run(b, ecg, _FS)
+        cpr.compressions.take(self._impedance)
+        blend(self._carry, 0, a, 0, _DELAY, 1)
+        tally(a, b, intake)
+        running = digest(a, _FS + _DELAY, self._digest)
+        bridge(a, b, intake)
+        blend(a, _FS, self._carry, 0, _DELAY, 1)
+
+        self._notch.run(b, ecg, _FS)
+        quality.measure(b, ecg, intake)
+        self._staged.run(ecg, self.display, quality.noise_per_mille, a, b)
+        self._band.run(ecg, ecg, _FS)
 
         features.update(ecg, a, b)
         quality.describe(ecg, features, a)
-        self._beats.update(ecg, advice.connected(intake, quality), features.values, a, b)
-        self._rhythm.update(self._t, self._beats, intake[_PULSE_BINS], a, b)
-        advice.decide(self._t, intake, quality, features, self._rhythm, a)
+        cpr.update(self._t, self._cpr_mode, ecg, features, a, b)
+        beats.update(ecg, advice.connected(intake, quality), features.values, a, b)
+        self._rhythm.update(self._t, beats, intake[_PULSE_BINS], advice.blind, a, b)
+        cpr.decide(features, a, b)
+        advice.decide(self._t, self._cpr_mode, intake, quality, features, self._rhythm, cpr, a)
 
-        running = digest(self._raw, _FS + _DELAY, self._digest)
         running = digest(self.display, _FS, running)
         running = digest(features.values, _FEATURE_COUNT, running)
-        self._digest = digest(self._beats.found, _MOST_BEATS * _BEAT, running)
+        running = digest(cpr.values, _CPR_FEATURES if cpr.count else 0, running)
+        self._digest = digest(beats.found, beats.count * _BEAT, running)
 
     def _decision(self) -> Decision:
         advice, found, labels = self._advice, self._beats.found, self._rhythm.labels
-        rhythm = RHYTHMS[advice.rhythm]
+        rhythm, pushing, marks = RHYTHMS[advice.rhythm], self._cpr.pushing, self._cpr.compressions
         return Decision(
             self._t,
             ADVICE[advice.advice],
@@ -155,13 +167,15 @@ class Analyzer:
             tuple(
                 [
                     Beat(found[i * _BEAT + _BEFORE_MS], found[i * _BEAT + _WIDTH_MS], INTERVALS[labels[i]])
-                    for i in range(self._beats.count)
+                    for i in range(0 if pushing or rhythm == "vf" else self._beats.count)
                 ]
             ),
             PROMPTS[advice.prompt],
             self._staged.stage,
-            False,
-            None,
+            pushing == 1,
+            60000 // marks.period_ms
+            if pushing and marks.count > 1 and (marks.impedance or self._cpr.count)
+            else None,
             self._rhythm.atrial.start if rhythm == "afib" else None,
             self._digest,
         )

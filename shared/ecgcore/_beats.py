@@ -87,7 +87,7 @@ _SURE_Q8 = const(2048)
 
 class Beats:
     def __init__(self) -> None:
-        self.x = zeros(_SPAN)
+        self.carry = zeros(_HALF_FS)
         self.candidate = zeros(_CANDIDATE)
         self.work = zeros(32)
         self.levels = zeros(_MEASURES)  # logarithms, like the candidate's
@@ -99,16 +99,19 @@ class Beats:
         self.learned = 0
         self.rise = self.fall = 0
         self.floor = self.busy = self.strongest = 0
-        self.last_ms = -_LONGEST_MS  # from the start of `x`
+        self.last_ms = -_LONGEST_MS  # from the start of the two seconds
         self.last_energy = self.last_likeness = 0
         self.last_rr_ms = self.usual_rr_ms = 800
         self.scatter_ms = 200
 
-    def update(self, ecg: ptr32, usable: int, values: ptr32, slopes: ptr32, level: ptr32) -> None:
-        """Find the beats of one more second. `slopes` and `level` are scratch."""
+    def update(self, x: ptr32, usable: int, values: ptr32, slopes: ptr32, level: ptr32) -> None:
+        """Find the beats of one more second of ECG in x. All three buffers are then used as scratch."""
         work, seen = self.work, self.seen
-        append(self.x, _SPAN, ecg, _HALF_FS, 2)
-        envelope(self.x, _SPAN, slopes, level)
+        append(level, _HALF_FS, x, _HALF_FS, 2)
+        blend(self.carry, 0, x, 0, _HALF_FS, 1)
+        blend(level, 0, x, _HALF_FS, _HALF_FS, 1)
+        blend(level, 0, self.carry, 0, _HALF_FS, 1)
+        envelope(x, _SPAN, slopes, level)
         for i in range(29):
             work[i] = level[10 + 8 * i]
         sort(work, 29)
@@ -125,13 +128,13 @@ class Beats:
             at = next_peak(level, at + 1, _SCAN + _HALF_FS, max(_LEAST_ENVELOPE, self.floor * 5 >> 2))
             if at == _SCAN + _HALF_FS:
                 break
-            self._consider(at, slopes, level)
+            self._consider(at, x, slopes, level)
         for i in range(_SEEN_LIKENESS, _SEEN):
             seen[i] = seen[i] // self.count if self.count else values[_BEAT_FEATURES + i] * 3 >> 2
         blend(seen, 0, values, _BEAT_FEATURES, _SEEN, 2)
 
-    def _consider(self, at: int, slopes: ptr32, level: ptr32) -> None:
-        x, one = self.x, self.candidate
+    def _consider(self, at: int, x: ptr32, slopes: ptr32, level: ptr32) -> None:
+        one = self.candidate
         peak = measure(x, slopes, at, self.floor >> 3, one)
         bend = 2 * x[peak] - x[peak - 1] - x[peak + 1]
         peak_ms = peak * _SAMPLE_MS + (max(-4, min(4, 4 * slopes[peak] // bend)) if bend else 0)

@@ -4,7 +4,8 @@ from array import array
 
 from ecgcore import _coefficients
 from ecgcore._compat import TYPE_CHECKING, const, ptr32, zeros
-from ecgcore.kernels.filters import append, biquad, symmetric_fir
+from ecgcore.kernels.filters import biquad, symmetric_fir
+from ecgcore.kernels.stats import blend
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -51,24 +52,27 @@ class StagedFilter:
         if len(thresholds) != 3 or not 0 <= thresholds[0] <= thresholds[1] <= thresholds[2] <= 1000:
             raise ValueError("stages must be three rising numbers from 0 to 1000")
         self.thresholds = array("i", thresholds)
-        self.line = zeros(_FS + 2 * _FIR_DELAY)
+        self.carry = zeros(2 * _FIR_DELAY)
         self.noise = -1
         self.stage = 4
 
-    def run(self, x: ptr32, y: ptr32, noise_per_mille: int, taps: ptr32) -> None:
-        append(self.line, _FS + 2 * _FIR_DELAY, x, _FS, 1)
+    def run(self, x: ptr32, y: ptr32, noise_per_mille: int, a: ptr32, b: ptr32) -> None:
+        """Filter a second from x to y. `a`, of 270 values, and `b` are scratch."""
+        blend(self.carry, 0, a, 0, 2 * _FIR_DELAY, 1)
+        blend(x, 0, a, 2 * _FIR_DELAY, _FS, 1)
+        blend(a, _FS, self.carry, 0, 2 * _FIR_DELAY, 1)
         self.noise = noise_per_mille if self.noise < 0 else (2 * self.noise + noise_per_mille + 1) // 3
-        self._filter(y, taps, 0)
+        self._filter(a, y, b, 0)
         stage = 4
         for i in range(3):
             if self.noise >= self.thresholds[i]:
                 stage -= 1
         if stage != self.stage:
             self.stage = stage
-            self._filter(y, taps, 1)
+            self._filter(a, y, b, 1)
 
-    def _filter(self, y: ptr32, taps: ptr32, fade: int) -> None:
+    def _filter(self, x: ptr32, y: ptr32, b: ptr32, fade: int) -> None:
         half = _coefficients.STAGES[self.stage - 1]
         for i in range(len(half)):
-            taps[i] = half[i]
-        symmetric_fir(self.line, y, taps, len(half) - 1, fade)
+            b[i] = half[i]
+        symmetric_fir(x, y, b, len(half) - 1, fade)

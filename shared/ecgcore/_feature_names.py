@@ -32,3 +32,4 @@ BEATS = (
     *("qrs_likeness", "p_likeness", "qrs_width", "qrs_contrast"),
 )
 FEATURES = SHAPE + QUALITY + BEATS
+UNDER_COMPRESSIONS = (*FEATURES, *(f"filtered_{name}" for name in SHAPE), "corr", "with_impedance")

@@ -50,13 +50,16 @@ class Rhythm:
         self.bpm = 0  # not known
         self.name = _UNKNOWN
 
-    def update(self, t: int, beats: "Beats", pulses: int, a: ptr32, b: ptr32) -> None:
+    def update(self, t: int, beats: "Beats", pulses: int, blind: int, a: ptr32, b: ptr32) -> None:
+        """`blind` says that the last beats came from VF, asystole or compressions, and are no rhythm."""
         atrial, found = self.atrial, beats.found
+        if blind:
+            atrial.forget()
         self.silent_ms = min(self.silent_ms + 1000, 10 * _OVERDUE_MS)
         for i in range(beats.count):
             at = i * _BEAT
             self.silent_ms = found[at + _BEFORE_MS]
-            if found[at + _RR_MS]:
+            if found[at + _RR_MS] and not blind:
                 atrial.add(found[at + _RR_MS], found[at + _QRS_LIKENESS], found[at + _P_LIKENESS])
             else:
                 atrial.forget()

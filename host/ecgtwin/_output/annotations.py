@@ -25,8 +25,13 @@ _RHYTHMS = {
 }
 
 
-def annotating(decisions: Iterable[Decision], folder: Path, name: str, fs: float) -> Iterator[Decision]:
-    """Pass the decisions on. After the last, write `folder`/`name`.twin in samples of rate `fs`."""
+def annotation_file(folder: Path, name: str) -> Path:
+    """WFDB allows only letters, digits, - and _ in a name."""
+    return folder / (re.sub(r"[^-\w]", "_", name, flags=re.ASCII) + f".{EXTENSION}")
+
+
+def annotating(decisions: Iterable[Decision], path: Path, fs: float) -> Iterator[Decision]:
+    """Pass the decisions on. After the last, write them to `path` in samples of rate `fs`."""
     notes: list[tuple[float, str, str]] = []
     rhythm, since = None, -1.0
     for decision in decisions:
@@ -41,13 +46,13 @@ def annotating(decisions: Iterable[Decision], folder: Path, name: str, fs: float
         yield decision
     if notes:
         times, symbols, texts = zip(*sorted(notes), strict=True)
-        folder.mkdir(parents=True, exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         wfdb.wrann(
-            re.sub(r"[^-\w]", "_", name, flags=re.ASCII),  # all that WFDB allows in a name
+            path.stem,
             EXTENSION,
             np.rint(np.array(times) * fs).astype(int),
             list(symbols),
             aux_note=list(texts),
             fs=fs,
-            write_dir=str(folder),
+            write_dir=str(path.parent),
         )

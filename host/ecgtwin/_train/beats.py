@@ -16,7 +16,7 @@ from ecgtwin._simulate import noise, rhythms
 from ecgtwin._stream import Block, Floats
 from ecgtwin._tables import Tables, using
 from ecgtwin._train.augment import disguise, log_uniform
-from ecgtwin._train.network import NO_FOLD, Rows, Shape
+from ecgtwin._train.network import NEVER, NO_FOLD, Rows, Shape
 
 SHAPE = Shape(range(27), units=20, decay=0.002, draws=1_000_000, passes=10)
 _STRIP_S = 40
@@ -75,7 +75,7 @@ def _simulated(rng: np.random.Generator) -> tuple[Block, Floats]:
 def _collect(data: Path, tables: Tables | None, job: _Job) -> Rows:
     rng = np.random.default_rng([job.seed, job.channel, *(job.record.name.encode() if job.record else ())])
     taught = tables is None
-    with using(tables or {}):
+    with using({**(tables or {}), "PUSHING": NEVER}):
         if job.record is None:
             ecg, times = _simulated(rng)
             ecg = disguise(rng, data, ecg, noisiness=0.04) if len(times) and rng.random() < 0.5 else ecg

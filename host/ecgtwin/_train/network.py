@@ -3,7 +3,7 @@
 import struct
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from ecgtwin._stream import Floats
 
 _FORMAT = 1
 _STEPS_PER_DEVIATION = 32
+NEVER = bytes([_FORMAT, 0, 0, 0, 0])  # a table that always says no
 NO_FOLD = -1  # simulated rows, which no fold holds out
 
 
@@ -49,6 +50,7 @@ class Shape:
     decay: float  # the L2 penalty
     draws: int = 400_000  # examples in each pass, drawn by weight
     passes: int = 8
+    keep: int | None = None  # a first fit picks this many of the inputs, to save the board's memory
 
 
 def fit(rows: Rows, shape: Shape, held_out: int | None = None) -> bytes:
@@ -58,6 +60,7 @@ def fit(rows: Rows, shape: Shape, held_out: int | None = None) -> bytes:
     rng = np.random.default_rng(0)
     chance = rows.weight * (rows.fold != held_out)
     chance /= chance.sum()
+    edges = np.cumsum(chance)[:-1]
     features = rows.features[:, list(shape.inputs)]
     sample = features[rng.choice(len(chance), 100_000, p=chance)]
     centre = np.rint(sample.mean(axis=0)).astype(np.int32)
@@ -70,10 +73,14 @@ def fit(rows: Rows, shape: Shape, held_out: int | None = None) -> bytes:
     with limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for rate in np.geomspace(6e-3, 2e-4, shape.passes):
-            drawn = rng.choice(len(chance), shape.draws, p=chance)
+            drawn = np.searchsorted(edges, rng.random(shape.draws // (3 if shape.keep else 1)))
             model.learning_rate_init = rate
             vars(model).pop("_optimizer", None)  # or the first rate would stay
             model.partial_fit(scaled[drawn], rows.target[drawn], classes=[False, True])
+    if shape.keep:
+        use = np.linalg.norm(model.coefs_[0] * model.coefs_[1].T, axis=1)
+        best = sorted(shape.inputs[i] for i in np.argsort(-use)[: shape.keep])
+        return fit(rows, replace(shape, inputs=best, keep=None), held_out)
     return _pack(shape.inputs, centre, scale, model.coefs_, model.intercepts_)
 
 

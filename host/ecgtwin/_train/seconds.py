@@ -22,7 +22,7 @@ from ecgtwin._simulate import noise, rhythms
 from ecgtwin._stream import Block, Floats
 from ecgtwin._tables import Tables, using
 from ecgtwin._train.augment import disguise, faster, log_uniform, repeated_beat, some_compressions
-from ecgtwin._train.network import NO_FOLD, Rows, Shape
+from ecgtwin._train.network import NEVER, NO_FOLD, Rows, Shape
 
 _ALL = range(len(FEATURES))
 SHAPES = {
@@ -200,7 +200,7 @@ def _collect(data: Path, tables: Tables, job: tuple[Path | None, int]) -> dict[s
     else:
         cases = chain(_annotated(rng, data, record, number), _made_runs(rng, data, record, number))
     found = defaultdict(list)
-    with using(tables):
+    with using({**tables, "PUSHING": NEVER}):
         for ecg, kinds in cases:
             analyzer = new_analyzer(Settings(), compiled=True)
             for decision in drive(analyzer, [ecg]):

@@ -34,17 +34,15 @@ _LEVEL_Q7 = const(9)
 _ROUGHNESS_Q4 = const(10)
 
 
-def tally(samples: ptr32, flags: ptr32, raw: ptr32, state: ptr32) -> int:
-    """Append one second to `raw` and count its flags. A sample past +-2^20 uV counts as railed."""
-    for i in range(_DELAY):
-        raw[i] = raw[i + _FS]
+def tally(raw: ptr32, flags: ptr32, state: ptr32) -> int:
+    """Pack the new second of `raw` with its flags, and count them. Past +-2^20 uV a sample is railed."""
     for i in range(_RAIL_RUN):
         state[i] = 0
     run = state[_RAIL_RUN]
     last = raw[_DELAY - 1]
     for i in range(_FS):
         flag = flags[i] & (_PACE | _RAIL | _LEAD_OFF | _MISSING)
-        x = 0 if flag & _MISSING else samples[i]  # what stands in a gap is not data
+        x = 0 if flag & _MISSING else raw[i + _DELAY]  # what stands in a gap is not data
         if x > _LIMIT_UV or x < -_LIMIT_UV:
             x = _LIMIT_UV if x > 0 else -_LIMIT_UV
             flag |= _RAIL

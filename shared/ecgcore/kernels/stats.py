@@ -134,5 +134,8 @@ def logs(x: ptr32, scales: ptr8, count: int) -> int:
 def blend(x: ptr32, start: int, y: ptr32, at: int, count: int, parts: int) -> int:
     """Move y a share of 1 / `parts` towards x: 1 copies, and 1, 2, 3... in turn make a mean."""
     for i in range(count):
-        y[at + i] += (x[start + i] - y[at + i] + (parts >> 1)) // parts
+        if parts == 1:  # y may be scratch, with anything in it
+            y[at + i] = x[start + i]
+        else:
+            y[at + i] += (x[start + i] - y[at + i] + (parts >> 1)) // parts
     return 0
