@@ -1,1 +1,39 @@
-"""The twin: runs `ecgcore` on the PC and talks to boards. Not a medical device."""
+"""An AED-style ECG analyser: the twin, on the PC, of the one that runs on boards. Not a medical device.
+
+import ecgtwin
+
+for decision in ecgtwin.analyze(millivolts, fs=360):
+    print(decision.t, decision.advice, decision.rhythm, decision.hr)
+"""
+
+from typing import TYPE_CHECKING, Literal
+
+from ecgtwin._errors import InputError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ecgcore import Decision
+
+__all__ = ("InputError", "analyze")
+
+
+def analyze(
+    ecg: "ArrayLike",
+    fs: float,
+    *,
+    units: Literal["V", "mV", "uV"] = "mV",
+    mains: Literal[50, 60] | None = None,
+    cpr: Literal["off", "on", "auto"] = "off",
+    impedance: "ArrayLike | None" = None,
+) -> "list[Decision]":
+    """Return one `ecgcore.Decision` for each whole second of one lead, sampled at 100 to 2000 Hz.
+
+    A NaN or masked sample is missing. Without `mains`, both 50 and 60 Hz are removed. `cpr` says whether
+    chest compressions are not expected, given throughout, or to be detected; `impedance`, in ohms and as
+    long as `ecg`, helps with that. An implausible amplitude gives a `UserWarning`, since a wrong unit turns
+    VF into asystole. A bad argument raises `InputError`.
+    """
+    from ecgtwin._api import analyze_array  # NumPy and SciPy are loaded on first use
+
+    return analyze_array(ecg, fs, units, mains, cpr, impedance)

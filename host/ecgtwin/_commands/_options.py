@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgtwin._settings import Settings
@@ -63,6 +64,13 @@ def add_analysis(parser: argparse.ArgumentParser) -> None:
         metavar="A,B,C",
         help="this lead's thresholds for the display filter, as `ecgtwin filter --fit` prints them",
     )
+
+
+def add_scoring(parser: argparse.ArgumentParser) -> None:
+    """Where the annotated databases are, and what to report on them."""
+    parser.add_argument("--data", metavar="DIR", help="default: $ECGTWIN_DATA, else where `fetch` puts them")
+    parser.add_argument("--by-record", action="store_true", help="show each record's results too")
+    parser.add_argument("--json", type=Path, metavar="FILE", help="write every table to this file")
 
 
 def settings(options: argparse.Namespace) -> Settings:

@@ -4,6 +4,8 @@ examples:
   ecgtwin analyze cu01                           a table of episodes
   ecgtwin analyze cu01 cu03 --format jsonl       a decision a second
   ecgtwin analyze cu01 --features --seconds 10   and what each rested on
+  ecgtwin analyze polar.csv --units mV           text with a time column
+  ecgtwin analyze log.txt --fs 250 --board pico  ADC counts from a serial monitor
   ecgtwin analyze arrest --cpr auto --impedance impedance
   ecgtwin analyze 100 --annotations out          also write out/100.twin for WFDB tools
 """
@@ -22,11 +24,14 @@ if TYPE_CHECKING:
     from ecgcore import Decision
     from ecgtwin._stream import Source
 
-_PROGRESS_AFTER_S = 2
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("records", nargs="+", metavar="RECORD")
+    parser.add_argument(
+        "records",
+        nargs="+",
+        metavar="RECORD",
+        help="WFDB, EDF, BDF, .npy, text, a recording, or - for standard input",
+    )
     parser.add_argument("--format", choices=("table", "jsonl", "csv"), default="table")
     parser.add_argument("--engine", choices=_engines.NAMES, help="default: numba if it is installed")
     parser.add_argument("--features", action="store_true", help="add what each decision rested on")
@@ -47,42 +52,46 @@ class _Run:
         self.engine = engine
         self.csv = CsvWriter(sys.stdout)
         self.grounds: dict[str, float] = {}  # of the decision last yielded
+        self.annotated: set[Path] = set()
 
     def _decide(self, source: "Source") -> Iterator["Decision"]:
         from ecgtwin._engines.inside import watched
+        from ecgtwin._output.progress import reading
         from ecgtwin._output.record import grounds
 
         settings = _options.settings(self.options)
+        blocks = reading(source, quiet=sys.stdout.isatty() and self.options.format != "table")
         if not self.options.features:
-            yield from self.engine.run(source.blocks, settings)
+            yield from self.engine.run(blocks, settings)
             return
-        for decision, analyzer in watched(source.blocks, settings, self.options.engine):
+        for decision, analyzer in watched(blocks, settings, self.options.engine):
             self.grounds = grounds(analyzer)
             yield decision
 
-    def _decisions(self, source: "Source") -> Iterator["Decision"]:
-        from tqdm import tqdm
-
+    def _decisions(self, record: str, source: "Source") -> Iterator["Decision"]:
         decisions = self._decide(source)
         if self.options.annotations:
-            from ecgtwin._output.annotations import annotating
+            from ecgtwin._output.annotations import annotating, annotation_file
 
-            decisions = annotating(decisions, self.options.annotations, source.name, source.fs)
-        total = source.seconds and int(source.seconds)
-        quiet = (sys.stdout.isatty() and self.options.format != "table") or None
+            path = annotation_file(self.options.annotations, source.name)
+            if path in self.annotated:
+                raise InputError(f"{record}: an earlier input also writes {path}; rename one of them")
+            self.annotated.add(path)
+            decisions = annotating(decisions, path, source.fs)
         decided = False
-        for decision in tqdm(
-            decisions, source.name, total, False, unit="s", delay=_PROGRESS_AFTER_S, disable=quiet
-        ):
+        for decision in decisions:
             decided = True
             yield decision
+            if record == "-":  # a pipe may be live
+                sys.stdout.flush()
         if not decided:
-            raise InputError(f"{source.name}: shorter than a second, so there is nothing to decide")
+            raise InputError(f"{record}: it is shorter than a second; give a longer one")
 
-    def show(self, source: "Source") -> None:
+    def show(self, record: str) -> None:
         from ecgtwin._output.record import as_record, write_jsonl
 
-        decisions = self._decisions(source)
+        source = _options.source(record, self.options)
+        decisions = self._decisions(record, source)
         if self.options.format == "table":
             self._table(source.name, decisions)
             return
@@ -126,7 +135,7 @@ def run(options: argparse.Namespace) -> int:
         analysis = _Run(options, engine)
         for record in options.records:
             try:
-                analysis.show(_options.source(record, options))
+                analysis.show(record)
             except LinkError:
                 raise
             except InputError as error:

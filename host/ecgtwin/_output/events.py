@@ -1,5 +1,6 @@
 """What a report needs of a record: when each label held, and the seconds round its chief events."""
 
+import copy
 import heapq
 import itertools
 from array import array
@@ -62,6 +63,17 @@ def _is_event(episode: Episode) -> bool:
     return episode.advice != "wait" or episode.rhythm != "unknown" or bool(episode.noise)
 
 
+def _one_per_shock(decisions: Iterable[Decision]) -> Iterator[Decision]:
+    """VF and VT often alternate under one advice to shock. It is one event, named after how it began."""
+    onset = None
+    for decision in decisions:
+        onset = (onset or decision.rhythm) if decision.advice == "shock" else None
+        if onset:
+            decision = copy.copy(decision)
+            decision.rhythm = onset
+        yield decision
+
+
 def _chief(by_kind: dict[tuple[int, str, str], list[tuple[int, int, Event]]], most: int) -> list[Event]:
     """The longest of each kind, then the other calls to act, then the next longest of each kind in turn."""
     ranked = [
@@ -93,7 +105,7 @@ def survey(seconds: Iterable[tuple[Decision, Sequence[int]]], most: int) -> Summ
         filling.append(list(recent))
         return filling[-1]
 
-    stream = decisions()
+    stream = _one_per_shock(decisions())
     opening = list(itertools.islice(stream, 1))
     strip = new_strip()
     # An episode is yielded on reading the first decision of the next, which is when that one's strip begins.

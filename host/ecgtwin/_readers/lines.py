@@ -13,6 +13,7 @@ MONITOR_PREFIX = re.compile(r"\s*(\d\d?:\d\d:\d\d[.:]\d+) ->")  # the Arduino se
 
 _READ_BYTES = 1 << 16
 _HEAD_LINES = 1000
+_LARGEST_HEAD = 1 << 21
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
-_RUN_OF_SAMPLES = re.compile(r"(?:[-+\d.,;!\seE]|nan)+", re.I)
+_PARTS_OF_SAMPLES = re.compile(r"[-+\d.,;!\se]+|nan", re.I)
 
 
 def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
@@ -87,7 +88,7 @@ def _unfolded(request: Request, texts: Iterator[str]) -> Iterator[str]:
         if len(line) > MOST_CHANNELS:
             samples = head[start : offset + len(line)]
             values = len(re.findall(r"[^\s,;]+", samples))
-            if values > MOST_CHANNELS and _RUN_OF_SAMPLES.fullmatch(samples.rstrip("naNA")):
+            if values > MOST_CHANNELS and len(_PARTS_OF_SAMPLES.sub("", samples)) < len(samples) / 20:
                 rest = itertools.chain([head[start:]], texts)
                 return itertools.chain([head[:offset]], _one_a_line(request, rest, samples))
         offset += len(line) + 1
@@ -95,7 +96,7 @@ def _unfolded(request: Request, texts: Iterator[str]) -> Iterator[str]:
 
 
 class Lines:
-    """Lists of lines. The first holds the head of the file: 1000 lines or 64 kB, if there are so many."""
+    """Lists of lines. The first reaches to the 1000th that holds a number, or to 2 MB."""
 
     def __init__(self, request: Request, stream: io.BufferedIOBase) -> None:
         self.request = request
@@ -104,7 +105,7 @@ class Lines:
 
     def __iter__(self) -> Iterator[list[str]]:
         rest, head = "", []
-        started = False
+        started, numbered, size = False, 0, 0
         with self.stream:
             for text in _unfolded(self.request, _texts(self.stream)):
                 *lines, rest = (rest + text).split("\n")
@@ -114,7 +115,10 @@ class Lines:
                         "save one sample a line"
                     )
                 head += lines
-                if started or len(head) > _HEAD_LINES or sum(map(len, head)) > LONGEST_LINE:
+                if not started:
+                    numbered += sum("!" not in line and bool(re.search(r"\d", line)) for line in lines)
+                    size += len(text)
+                if started or numbered > _HEAD_LINES or size > _LARGEST_HEAD:
                     yield head
                     head, started = [], True
         if not started:

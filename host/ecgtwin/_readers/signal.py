@@ -73,7 +73,7 @@ class Piece:
         """Apply the values of FLAGS_CHANNEL."""
         bits = np.where((stored >= 0) & (stored < 256), stored, MISSING).astype(np.uint8)
         flags = self.flags | bits & np.uint8(PACE | RAIL | LEAD_OFF | MISSING)
-        piece = replace(self, flags=flags)
+        piece = Piece(np.where(bits & MISSING, np.nan, self.values), flags, self.impedance)
         if self.impedance is not None:
             piece = replace(piece, impedance=np.where(bits & IMPEDANCE_LOST, np.nan, self.impedance))
         return piece[bits & PADDING == 0]

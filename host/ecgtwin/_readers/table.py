@@ -13,7 +13,7 @@ from ecgtwin._readers.cells import LEAD_OFF_MARK, is_blank, moment, number
 from ecgtwin._readers.scale import microvolts_in, milliohms_in
 from ecgtwin._readers.signal import Request, check_channel_count
 
-_JUDGED_ROWS = 200
+_JUDGED_ROWS = 2000
 _ROWS_TO_START = 4  # so that a title such as "2024" is not taken for the first sample
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _RATE = re.compile(
@@ -183,6 +183,7 @@ def _check_grouping(request: Request, cells: Sequence[str]) -> None:
 
 def find_layout(request: Request, lines: Sequence[str]) -> Layout:
     filled = [line for line in lines if re.search(r"\d", line) and not line.lstrip().startswith("#")]
+    filled = [line for line in filled if LEAD_OFF_MARK not in line] or filled
     body = filled[len(filled) // 2 :][-_JUDGED_ROWS:]
     delimiter = _delimiter(request, lines, body)
     rows = split(lines, delimiter)
@@ -200,8 +201,8 @@ def find_layout(request: Request, lines: Sequence[str]) -> Layout:
 
     def is_data(row: list[str]) -> bool:
         cells = [(parsers[at], row[at]) for at in usual if at < len(row)]
-        if row[0].strip() == LEAD_OFF_MARK:
-            return True
+        if row[0].strip() == LEAD_OFF_MARK or not usual:
+            return all(is_blank(cell) or cell.strip() == LEAD_OFF_MARK or _is_value(cell) for cell in row)
         return (len(cells) == len(usual) and not any(row[width:])) and all(
             _reads(parse, cell) or is_blank(cell) or cell.strip() == LEAD_OFF_MARK for parse, cell in cells
         )
@@ -210,7 +211,7 @@ def find_layout(request: Request, lines: Sequence[str]) -> Layout:
     good = [is_data(rows[at]) for at in places]
     starts = (at for i, at in enumerate(places) if all(good[i : i + _ROWS_TO_START]))
     first = next(starts, None)
-    if first is None or not (usual or _most(good) and not filled):
+    if first is None:
         raise request.error("it has no column of numbers; give WFDB, EDF, .npy, or text with a sample a line")
     fs, unit = _stated(lines[:first])
     titles = _titles(lines[:first], delimiter, width)
@@ -223,14 +224,14 @@ def find_layout(request: Request, lines: Sequence[str]) -> Layout:
         values = [column.parse(row[place]) for row in judged if _reads(column.parse, row[place])]
         if width > 1 and not values and not title:
             continue  # a delimiter at the end of each line
-        counts = len(values) > 2 and np.median(np.diff(values)) == 1 and not column.unit
+        counts = len(values) > 2 and np.mean(np.diff(values) == 1) > 0.9 and not column.unit
         named = _NAMES_TIME.search(column.name) or seconds_in(column.unit) or column.parse is moment
-        if len(parsers) > 1 and counts and _rises(values) and column.parse is number:
+        if len(parsers) > 1 and counts and column.parse is number:
             continue  # a row number
         if (
             width > 1
             and place in usual
-            and (named or place == 0 and len(usual) > 1 and _is_clock(column, values))
+            and (named or place == 0 and len(parsers) > 1 and _is_clock(column, values))
         ):
             times.append((len(set(values)), column.parse is number, -place, column))
         elif column.parse is number:

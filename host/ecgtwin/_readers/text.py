@@ -94,6 +94,8 @@ class _Rows:
                 self._unreadable(self.line + kept[at] + 1, lines[kept[at]], run)
         self.bad_in_a_row = run if previous == len(rows) - 1 else 0
         self.line += len(lines)
+        if unfinished:  # it may have been cut after its sign or its time
+            keep &= np.isfinite(values) | (flags != 0)
         piece = Piece(values, flags)
         if self.impedance:
             factor = milliohms_in(self.impedance.unit) or 1

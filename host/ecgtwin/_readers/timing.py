@@ -67,6 +67,9 @@ def _measure(stamps: Floats) -> _Clock | None:
     if len(rows) < 3:
         return None
     times = stamps[rows] - stamps[rows[0]]
+    back = np.flatnonzero(np.diff(times) < -_SLOPE_ROWS * abs(_first_guess(rows, times)))
+    if len(back) and back[0] > 2:  # a clock that was set back is reported when the reader gets there
+        rows, times = rows[: back[0] + 1], times[: back[0] + 1]
     window = max(_FEWEST_MARKS, _WINDOW_ROWS * len(rows) // int(rows[-1] + 1))
     clock = _Clock(_first_guess(rows, times), 0, window)
     for _ in range(4):
@@ -165,7 +168,7 @@ class _Grid:
         clock = self.clock
         if self.origin is None:
             self.origin = stamps[rows[0]] + clock.floor(stamps[rows] - stamps[rows[0]] - rows * self.step)[0]
-        back = np.flatnonzero(np.diff(stamps[rows]) < -(_LOST_S * self.fs * self.step + clock.jitter))
+        back = np.flatnonzero(np.diff(stamps[rows]) < -_LOST_S * self.fs * self.step)
         if len(back):
             raise self.request.error(
                 f"its times go back after {self._time(rows[back[0]]):.0f} s; sort the rows, or split it there"

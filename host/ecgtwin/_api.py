@@ -1,0 +1,58 @@
+"""What `ecgtwin.analyze` does."""
+
+import numbers
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgcore import Decision
+from ecgcore._analyzer import CPR_MODES
+from ecgtwin._engines.inside import watched
+from ecgtwin._errors import InputError
+from ecgtwin._readers.resample import to_blocks
+from ecgtwin._readers.scale import from_numbers, microvolts_in, watch_amplitude
+from ecgtwin._readers.signal import PIECE_SAMPLES, Piece, Request, Signal, rate
+from ecgtwin._settings import Settings
+from ecgtwin._stream import Floats
+
+
+def _lead(name: str, values: ArrayLike) -> Floats:
+    try:
+        array: np.ma.MaskedArray = np.ma.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name}: its rows differ in length; pass one channel") from error
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name}: it holds {array.dtype}; pass real numbers, with NaN for a missing one")
+    if not array.ndim or sum(size > 1 for size in array.shape) > 1:
+        raise InputError(f"{name}: its shape is {array.shape}; pass one channel, such as {name}[:, 0]")
+    return np.ma.filled(array.astype(float), np.nan).ravel()
+
+
+def analyze_array(
+    ecg: ArrayLike, fs: float, units: str, mains: int | None, cpr: str, impedance: ArrayLike | None
+) -> list[Decision]:
+    if not isinstance(fs, numbers.Real):
+        raise InputError(f"fs: {fs!r} is not a number; pass the sample rate in hertz")
+    if not isinstance(units, str) or not microvolts_in(units):
+        raise InputError(f"units: {units!r} is not a unit of voltage; pass 'V', 'mV' or 'uV'")
+    if mains not in (None, 50, 60):
+        raise InputError(f"mains: {mains!r} is not a mains frequency; pass 50, 60, or None for both")
+    if cpr not in CPR_MODES:
+        raise InputError(f"cpr: {cpr!r} is not a mode; pass 'off', 'on' or 'auto'")
+    whole = Piece.of(_lead("ecg", ecg), None if impedance is None else _lead("impedance", impedance) * 1000)
+    if whole.impedance is not None and len(whole.impedance) != len(whole):
+        raise InputError(
+            f"impedance: it has {len(whole.impedance)} samples and ecg has {len(whole)}; "
+            "resample it to the same rate"
+        )
+    request = Request("ecg")
+    fs = rate(request, float(fs))
+    cut = (whole[start : start + PIECE_SAMPLES] for start in range(0, len(whole), PIECE_SAMPLES))
+    doubts: list[str] = []
+    pieces = watch_amplitude(from_numbers(request, cut, units, fs), fs, doubts.append)
+    blocks = to_blocks(Signal(fs, pieces))
+    decisions = [decision for decision, _ in watched(blocks, Settings(int(mains or 0), cpr))]
+    for doubt in doubts:
+        warnings.warn(f"with units={units!r}, {doubt}", stacklevel=3)
+    return decisions

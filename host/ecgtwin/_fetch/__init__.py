@@ -1,0 +1,1 @@
+"""PhysioNet's databases, downloaded into the layout that `train` and `evaluate` read."""

@@ -1,0 +1,288 @@
+"""Each form of text gives the samples of the clean file, and so its decisions."""
+
+import subprocess
+import sys
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from samples import ecg, read, same, where
+
+from ecgcore import FS, LEAD_OFF, MISSING, PACE, RAIL
+from ecgtwin import InputError
+from ecgtwin._boards.profile import load_profile, shipped
+from ecgtwin._readers import open_source
+
+UV = ecg().astype(int)
+MV = [f"{value / 1000:.3f}" for value in UV]
+T = np.arange(len(UV)) / FS
+PICO = load_profile("pico")
+COUNTS = np.rint(2048 + UV / PICO.microvolts_per_count).astype(int)
+NOON, LATE = datetime(2024, 5, 5, 12), datetime(2024, 5, 5, 23, 59, 55)
+
+
+def rows(*columns, head="", between=","):
+    return head + "".join(between.join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+
+
+def dates(form, start=NOON, times=T):
+    return [(start + timedelta(seconds=t)).strftime(form) for t in times]
+
+
+def logged(values, times=T, start=NOON):
+    return rows([stamp[:-3] for stamp in dates("%H:%M:%S.%f", start, times)], values, between=" -> ")
+
+
+def commas(cells):
+    return [str(cell).replace(".", ",") for cell in cells]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text):
+        path = tmp_path / "input.csv"
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return path
+
+    return save
+
+
+TABLE = rows(T, MV, head="time (s),ecg (mV)\n")
+WATCH = 'Name,A Person\nDate of Birth,"Jan 1, 1980"\nSymptoms,\nSoftware Version,2\nDevice,"Watch6,2"\n'
+WATCH += "Sample Rate,250 hertz\n\n\nLead,Lead I\nUnit,µV\n\n"
+BARE = {"fs": FS, "units": "mV"}
+FORMS = {
+    "column": (rows(MV), BARE),
+    "column with a title": (rows(MV, head="ECG [mV]\n"), {"fs": FS}),
+    "column of decimal commas": (rows(commas(MV)), BARE),
+    "column with no last newline": (rows(MV).strip(), BARE),
+    "column with trailing commas": (rows(MV).replace("\n", ",\n"), BARE),
+    "column under a year": (rows(MV, head="2024\nBench test\nECG\n"), BARE),
+    "line with commas": (",".join(MV), BARE),
+    "line with commas and spaces": (", ".join(MV) + "\n", BARE),
+    "line with spaces": (" ".join(MV) + " \r\n", BARE),
+    "line with semicolons and decimal commas": (";".join(commas(MV)), BARE),
+    "line after a prefix": ("12:00:01.123 -> " + ",".join(MV), BARE),
+    "line under a title": ("Sample rate: 250 Hz\n" + "\t".join(MV), {"units": "mV"}),
+    "table": (TABLE, {}),
+    "volts": (rows(T, [f"{v}e-6" for v in UV], head="t,ECG (V)\n"), {}),
+    "milliseconds": (rows(np.arange(len(T)) * 4, UV, head="time_ms,ecg_uV\n"), {}),
+    "unnamed milliseconds": (rows(np.arange(len(T)) * 4 + 70_123, UV), {"units": "uV"}),
+    "nanoseconds": (rows(T * 1e9 + 1.7149206e18, MV, head="time,ecg\n"), {"units": "mV"}),
+    "time last": (rows(MV, T + 1.7e9, head="II (mV),timestamp\n"), {}),
+    "iso dates": (rows(dates("%Y-%m-%dT%H:%M:%S.%fZ"), MV, head="when,ecg_mv\n"), {}),
+    "iso dates past midnight": (rows(dates("%Y-%m-%d %H:%M:%S.%f", LATE), MV), {"units": "mV"}),
+    "dates to the second": (rows(dates("%Y-%m-%dT%H:%M:%S+02:00"), MV), {"units": "mV"}),
+    "local dates": (rows(dates("%d/%m/%Y %I:%M:%S.%f %p", LATE), MV), {"units": "mV"}),
+    "date and time columns": (rows(dates("%Y-%m-%d,%H:%M:%S.%f", LATE), MV), {"units": "mV"}),
+    "row numbers": (rows(range(len(T)), MV, head=",ecg\n"), BARE),
+    "units row": (rows(T, MV, head="'Elapsed time','MLII'\n'seconds','mV'\n"), {}),
+    "other columns": (rows(T, T * 0 + 60, MV, ["N"] * len(T), head="t,hr,ECG (mV),label\n"), {}),
+    "spaces": (rows(T, MV, head="# time (s)  ECG (mV)\n", between="   "), {}),
+    "spaces and decimal commas": (rows(commas(T), commas(MV), between=" "), {"units": "mV"}),
+    "tabs": (TABLE.replace(",", "\t"), {}),
+    "semicolons and decimal commas": (TABLE.replace(",", ";").replace(".", ","), {}),
+    "quoted decimal commas": (rows(*([f'"{x}"' for x in commas(c)] for c in (T, MV))), {"units": "mV"}),
+    "title rows": ("Bench test 3, lead II\nExported 2024-05-05,,\n\n" + TABLE, {}),
+    "empty rows": (TABLE.replace("0\n", "0\n\n,\n"), {}),
+    "titles again": (TABLE.replace("\n6.0,", "\ntime (s),ecg (mV)\n# a note\n6.0,"), {}),
+    "cut in the time": (TABLE + "1", {}),
+    "cut in the sign": (rows(MV) + "-", BARE),
+    "byte-order mark": (TABLE.encode("utf-8-sig"), {}),
+    "utf-16": (TABLE.replace("\n", "\r\n").encode("utf-16"), {}),
+    "utf-16 with no mark": (TABLE.encode("utf-16-be"), {}),
+    "carriage returns": (TABLE.replace("\n", "\r"), {}),
+    "watch": (WATCH + rows(UV), {}),
+    "watch in a code page": ((WATCH + rows(UV)).encode("cp1252"), {}),
+    "watch with decimal commas": (WATCH + rows([f"{v},125" for v in UV]), {}),
+    "monitor": (logged(MV), BARE),
+    "monitor after boot messages": ("12:00:00.000 -> boot v1.2\n12:00:00.000 -> ready\n" + logged(MV), BARE),
+    "monitor in bursts, past midnight": (logged(MV, np.ceil(T / 0.047) * 0.047, LATE), {"units": "mV"}),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_clean_samples(form, saved, capsys):
+    text, options = FORMS[form]
+    block = read(saved(text), **options)
+    assert block.samples.tolist() == UV.tolist() and not block.flags.any()
+    assert capsys.readouterr().err == ""
+
+
+def test_a_watch_states_an_odd_rate(saved):
+    body = rows(ecg(fs=512.5))
+    clean = read(saved(body), fs=512.5, units="uV")
+    source = open_source(saved(WATCH.replace("250 hertz", "512.5 hertz") + body))
+    assert source.fs == 512.5 and len(clean) == 12 * FS
+    assert same(read(saved(WATCH.replace("250 hertz", "512,5 hertz") + body)), clean)
+
+
+def test_a_line_of_samples_may_be_any_length(saved):
+    assert read(saved(",".join(MV * 20)), **BARE).samples.tolist() == UV.tolist() * 20
+
+
+STAMPS = {
+    "exact": lambda t, rng: t,
+    "whole milliseconds": lambda t, rng: np.floor(t * 1000) / 1000,
+    "jitter": lambda t, rng: t + rng.uniform(-0.0015, 0.0015, len(t)),
+    "jitter of several samples": lambda t, rng: t + rng.normal(0, 0.005, len(t)),
+    "packets": lambda t, rng: np.repeat(t[19::20] + rng.exponential(0.004, len(t) // 20), 20),
+    "clock ticks": lambda t, rng: np.ceil(t * 64) / 64,
+    "a stall": lambda t, rng: np.where((t > 3) & (t < 3.7), 3.7, t),
+}
+
+
+@pytest.mark.parametrize("fs", [130, 250, 360, 512.5, 2000])
+@pytest.mark.parametrize("kind", STAMPS)
+def test_stamps_give_the_rate_and_move_no_sample(kind, fs, saved):
+    values = ecg(seconds=16, fs=fs)
+    stamps = STAMPS[kind](np.arange(len(values)) / fs, np.random.default_rng(1))
+    clean = read(saved(rows(values)), fs=fs, units="uV")
+    path = saved(rows(stamps.round(6), values, head="time,ecg\n"))
+    assert open_source(path, units="uV").fs == fs
+    assert same(read(path, units="uV"), clean)
+
+
+@pytest.mark.parametrize("kind", STAMPS)
+def test_a_gap_is_missing_and_later_samples_keep_their_time(kind, saved):
+    values = np.tile(UV, 20)  # long enough to be read in several pieces
+    stamps = STAMPS[kind](np.arange(len(values)) / FS, np.random.default_rng(2))
+    lost = np.r_[2000:2500, 40_000:40_100, 50_000:57_000]
+    block = read(saved(rows(np.delete(stamps, lost).round(6), np.delete(values, lost))), units="uV")
+    if kind in ("exact", "whole milliseconds", "jitter", "packets", "a stall"):
+        assert where(block.flags, MISSING) == lost.tolist()
+        assert np.array_equal(np.delete(block.samples, lost), np.delete(values, lost))
+    else:  # the stamps themselves are vaguer than a sample
+        assert len(set(where(block.flags, MISSING)) ^ set(lost)) <= 15 and abs(len(block) - len(values)) <= 3
+
+
+def test_single_lost_rows_are_found_from_even_stamps(saved):
+    lost = np.arange(50, len(T) - 50, 97)
+    block = read(saved(rows(np.delete(T, lost), np.delete(UV, lost))), units="uV")
+    assert where(block.flags, MISSING) == lost.tolist() and len(block) == len(UV)
+
+
+def test_a_gap_in_a_monitor_log_is_missing(saved):
+    block = read(saved(logged(MV[:1000] + MV[1500:], np.delete(T, np.s_[1000:1500]))), **BARE)
+    assert where(block.flags, MISSING) == list(range(1000, 1500))
+
+
+@pytest.mark.parametrize("error", [-0.003, 0.003])
+def test_a_drifting_clock_is_followed(error, saved):
+    values = np.zeros(400 * FS, int)
+    values[-FS] = 1000
+    stamps = np.cumsum(np.where(np.arange(len(values)) < 140 * FS, 1, 1 + error)) / FS - 1 / FS
+    block = read(saved(rows(stamps.round(6), values)), units="uV")
+    assert abs(block.samples.argmax() / FS - stamps[-FS]) < 0.03 and not block.flags.any()
+
+
+def test_empty_cells_and_damaged_lines_are_missing(saved, capsys):
+    cells = MV[:100] + ["nan", '""', "NA", "0.1\xfe7", "inf"] + MV[105:]
+    block = read(saved(rows(cells)), **BARE)
+    assert where(block.flags, MISSING) == [100, 101, 102, 103, 104] and len(block) == len(UV)
+    assert "line 104, '0.1þ7', is not a sample" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "write", [rows, logged, " ".join, ",".join], ids=["column", "log", "spaces", "commas"]
+)
+@pytest.mark.parametrize("off", [range(1000, 1500), range(1500)], ids=["later", "at first"])
+def test_counts_take_the_boards_scale_and_a_mark_is_lead_off(write, off, saved, capsys):
+    cells = ["!" if i in off else str(count) for i, count in enumerate(COUNTS)]
+    block = read(saved(write(cells)), fs=FS, board=PICO)
+    assert where(block.flags, 0xFF) == list(off) and set(block.flags[off]) == {LEAD_OFF}
+    assert np.abs(np.delete(block.samples - UV, off)).max() <= 1
+    assert capsys.readouterr().err == ""
+
+
+def test_a_log_may_begin_with_minutes_of_lead_off(saved):
+    cells = ["boot v1.2", *["!"] * 120 * FS, *COUNTS]
+    block = read(saved(logged(cells, np.arange(len(cells)) / FS)), board=PICO)
+    assert where(block.flags, 0xFF) == list(range(120 * FS)) and len(block) == 132 * FS
+
+
+def test_counts_take_the_boards_polarity_and_rails(saved, tmp_path):
+    profile = tmp_path / "upside-down.toml"
+    profile.write_text(shipped("boards/pico.toml").read_text().replace("polarity = 1 ", "polarity = -1 "))
+    counts = [2048] * 300 + [125, 124, 0, 3971, 3972, 4095, 3000, 2047, 1000, 1000, 2047, 1000]
+    block = read(saved(rows(counts)), fs=FS, board=load_profile(str(profile)))
+    assert where(block.flags, RAIL) == [301, 302, 304, 305] and where(block.flags, PACE) == [310]
+    assert block.samples[306] == round((2048 - 3000) * 3300 / 4096 / 1.1)
+
+
+def test_channels_and_impedance_by_name_or_number(saved):
+    path = saved(rows(T, UV, -UV, T * 0 + 75.25, head="t,I (uV),II (uV),Z (Ohm)\n"))
+    for name in ("II", "ii", "II (uV)", "1"):
+        block = read(path, name, "Z")
+        assert block.samples.tolist() == (-UV).tolist() and set(block.impedance) == {75_250}
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (rows(UV), BARE, "implausibly large"),
+        (rows(MV), {"fs": FS, "units": "uV"}, "implausibly small"),
+        (TABLE, {"fs": 500}, "states a rate of 250 Hz, so --fs 500 is not used"),
+        (TABLE, {"units": "uV"}, "in mV, so --units uV is not used"),
+        (rows(COUNTS // 4), {"fs": FS, "board": PICO}, "would rest at 2048"),
+        (rows([*COUNTS, 20482051]), {"fs": FS, "board": PICO}, "such samples count as missing"),
+        (logged(MV, T * 0), BARE, "taken in order at 250 Hz"),
+        (logged(MV, T / 4), BARE, "250 Hz is used as given"),
+        (rows(MV, MV), BARE, "channel 0 is used; choose with --channel"),
+    ],
+    ids=range(9),
+)
+def test_doubts_are_said_once(text, options, message, saved, capsys):
+    assert len(read(saved(text), **options)) >= len(UV)
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line and "input.csv" in line
+
+
+def test_asystole_is_a_plausible_amplitude(saved, capsys):
+    read(saved(rows(ecg("asystole"))), fs=FS, units="uV")
+    assert capsys.readouterr().err == ""
+
+
+REFUSED = {
+    "give --fs": (rows(MV), {"units": "mV"}),
+    "give --units": (rows(MV), {"fs": FS}),
+    "or --board if these are ADC counts": (rows(COUNTS, head="adc (counts)\n"), {"fs": FS}),
+    "its rate is 50 Hz, and under 100 Hz": (rows(T * 5000, MV), {"units": "mV"}),
+    "the limit is 2000 Hz": (rows(MV), {"fs": 2001, "units": "mV"}),
+    "is not a count of this --board": (rows(COUNTS * 16), {"fs": FS, "board": PICO}),
+    "no channel 'V5'; choose from 0 'ecg'": (TABLE, {"channel": "V5"}),
+    "times go back after 12 s": (TABLE + TABLE, {}),
+    "gap of 48 h": (rows(T + 172_800 * (T > 6), MV), {"units": "mV"}),
+    "its rate leaves 250 Hz": (rows(np.cumsum([4] * 40_000 + [2] * 9000), [0] * 49_000), {"units": "mV"}),
+    "states 500 Hz, but its times give 250": ("fs=500\n" + TABLE, {}),
+    "could be two columns": (rows([f"{v + 5000},5" for v in UV]), BARE),
+    "thousands separator": (rows(T, [f'"{v:,}"' for v in UV + 900]), {"units": "uV"}),
+    "over 65536 characters": ("x" * 200_000, BARE),
+    "several lines with over 512 values": ((",".join(MV) + "\n") * 3, BARE),
+    "nor are the 1000 before it": (rows(MV + ["words"] * 2000), BARE),
+    "no column of numbers": ("Dear reader,\nthis is a letter.\n", BARE),
+    "no column of numbers;": ("", BARE),
+    "not WFDB, EDF": (np.random.default_rng(0).bytes(5000), BARE),
+    "archive or a spreadsheet": (b"PK\x03\x04 and so on", BARE),
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_what_cannot_be_read_is_refused_with_the_cure(message, saved):
+    text, options = REFUSED[message]
+    with pytest.raises(InputError) as caught:
+        read(saved(text), **options)
+    assert message in str(caught.value) and "input.csv: " in str(caught.value)
+
+
+def test_standard_input():
+    command = [sys.executable, "-m", "ecgtwin", "analyze", "-", "--engine", "cpython", "--format", "csv"]
+    done = subprocess.run(command, input=TABLE.encode("utf-16"), capture_output=True, check=True)
+    assert done.stdout.splitlines()[-1].startswith(b"stdin,12,no_shock,normal")
+
+
+def test_the_polar_export(data):
+    source = open_source(data / "wearables" / "polar_h10.csv", units="mV")
+    block = read(data / "wearables" / "polar_h10.csv", units="mV")
+    assert source.fs == pytest.approx(130.166, abs=0.001) and len(block) // FS == 122
+    assert not block.flags.any()
