@@ -77,6 +77,11 @@ FORMS = {
     "date and time columns": (rows(dates("%Y-%m-%d,%H:%M:%S.%f", LATE), MV), {"units": "mV"}),
     "row numbers": (rows(range(len(T)), MV, head=",ecg\n"), BARE),
     "units row": (rows(T, MV, head="'Elapsed time','MLII'\n'seconds','mV'\n"), {}),
+    "units row with a dash": (TABLE.replace(")\n", ")\ns,-\n"), {}),
+    "month names": (rows(dates("%d %b %Y %H:%M:%S.%f"), MV), {"units": "mV"}),
+    "lead V": (rows(T, MV, head="t,ECG V\n"), {"units": "mV"}),
+    "a version above bare columns": (rows(T, MV, head="Bench,A\nVersion,2\n"), {"units": "mV"}),
+    "watch through a spreadsheet": ((WATCH + rows(UV)).replace("\n", ",\n"), {}),
     "other columns": (rows(T, T * 0 + 60, MV, ["N"] * len(T), head="t,hr,ECG (mV),label\n"), {}),
     "spaces": (rows(T, MV, head="# time (s)  ECG (mV)\n", between="   "), {}),
     "spaces and decimal commas": (rows(commas(T), commas(MV), between=" "), {"units": "mV"}),
@@ -162,6 +167,12 @@ def test_single_lost_rows_are_found_from_even_stamps(saved):
     assert where(block.flags, MISSING) == lost.tolist() and len(block) == len(UV)
 
 
+def test_a_garbled_stamp_is_no_gap(saved):
+    stamps = np.arange(len(T)) * 4 + 70_000
+    stamps[[0, 700, 1400]] = 0, 7280, 7560075604
+    assert read(saved(rows(stamps, UV)), units="uV").samples.tolist() == UV.tolist()
+
+
 def test_a_gap_in_a_monitor_log_is_missing(saved):
     block = read(saved(logged(MV[:1000] + MV[1500:], np.delete(T, np.s_[1000:1500]))), **BARE)
     assert where(block.flags, MISSING) == list(range(1000, 1500))
@@ -181,6 +192,16 @@ def test_empty_cells_and_damaged_lines_are_missing(saved, capsys):
     block = read(saved(rows(cells)), **BARE)
     assert where(block.flags, MISSING) == [100, 101, 102, 103, 104] and len(block) == len(UV)
     assert "line 104, '0.1þ7', is not a sample" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("row", [0, 1, 3])
+@pytest.mark.parametrize("cell", ["#DIV/0!", "0.0x1"])
+def test_damage_in_the_first_rows_keeps_the_titles_and_the_time(row, cell, saved):
+    cells = [*MV[:row], cell, *MV[row + 1 :]]
+    texts = [rows(T, cells, head="time,ecg (mV)\n"), rows([MV[0], *cells], head="ecg (mV)\n")]
+    for extra, text in enumerate(texts):
+        block = read(saved(text), fs=FS)
+        assert where(block.flags, MISSING) == [row + extra] and len(block) == len(UV) + extra
 
 
 @pytest.mark.parametrize(
@@ -228,9 +249,10 @@ def test_channels_and_impedance_by_name_or_number(saved):
         (rows([*COUNTS, 20482051]), {"fs": FS, "board": PICO}, "such samples count as missing"),
         (logged(MV, T * 0), BARE, "taken in order at 250 Hz"),
         (logged(MV, T / 4), BARE, "250 Hz is used as given"),
+        (rows(["soon"] * len(T), MV, head="time,ecg\n"), BARE, "the column 'time' is not used"),
         (rows(MV, MV), BARE, "channel 0 is used; choose with --channel"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_doubts_are_said_once(text, options, message, saved, capsys):
     assert len(read(saved(text), **options)) >= len(UV)
@@ -256,6 +278,7 @@ REFUSED = {
     "its rate leaves 250 Hz": (rows(np.cumsum([4] * 40_000 + [2] * 9000), [0] * 49_000), {"units": "mV"}),
     "states 500 Hz, but its times give 250": ("fs=500\n" + TABLE, {}),
     "could be two columns": (rows([f"{v + 5000},5" for v in UV]), BARE),
+    "does not state its unit": (rows(range(0, 12_000, 4), commas(MV), head="ms,ecg_mV\n"), {"channel": "0"}),
     "thousands separator": (rows(T, [f'"{v:,}"' for v in UV + 900]), {"units": "uV"}),
     "over 65536 characters": ("x" * 200_000, BARE),
     "several lines with over 512 values": ((",".join(MV) + "\n") * 3, BARE),

@@ -1,7 +1,9 @@
-"""One cell of a text file as a number or a time. Each parser raises ValueError for what it cannot read."""
+"""Lines to cells, and a cell to a number or a time. Each parser raises ValueError if it cannot."""
 
+import csv
 import math
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 LEAD_OFF_MARK = "!"
@@ -9,8 +11,29 @@ DAY_S = 24 * 3600
 
 _PADDING = " \t\"'\0"
 _BLANKS = frozenset(("", "-", "--", "?", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"))
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,' \u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
-_CLOCK = re.compile(r"(?:[\d./-]{6,10},?[ T])?(?:(\d+):)?(\d\d?):(\d\d)(?:[.,:](\d+))? ?([ap]m)?", re.I)
+_CLOCK = re.compile(r"(?:[\w ./-]{6,24},?[ T])?(?:(\d+):)?(\d\d?):(\d\d)(?:[.,:](\d+))? ?([ap]m)?", re.I)
+
+
+def is_row(line: str) -> bool:
+    """Whether the line is neither empty nor a comment."""
+    line = line.strip(" \t,;|\0")
+    return bool(line) and (line[0] != "#" or bool(_SPREADSHEET_ERROR.match(line)))
+
+
+def split(lines: Sequence[str], delimiter: str | None) -> list[list[str]]:
+    """One row for each line: a stray quote must not swallow the lines after it."""
+    if delimiter is None:
+        return [[line] for line in lines]
+    if delimiter == " ":
+        return [line.split() for line in lines]
+    return [
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        if '"' in line
+        else line.split(delimiter)
+        for line in lines
+    ]
 
 
 def is_blank(cell: str) -> bool:

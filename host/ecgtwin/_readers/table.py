@@ -1,75 +1,37 @@
 """The layout of a text file, worked out from its first lines: what it states, and what its columns are."""
 
-import csv
 import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecgtwin._readers.cells import LEAD_OFF_MARK, is_blank, moment, number
-from ecgtwin._readers.scale import microvolts_in, milliohms_in
+from ecgtwin._readers.cells import LEAD_OFF_MARK, is_blank, is_row, moment, number, split
+from ecgtwin._readers.scale import microvolts_in
 from ecgtwin._readers.signal import Request, check_channel_count
+from ecgtwin._readers.titles import Column, column, seconds_in, stated, states_nothing, titles
+
+Parser = Callable[[str], float]
 
 _JUDGED_ROWS = 2000
 _ROWS_TO_START = 4  # so that a title such as "2024" is not taken for the first sample
 _DELIMITERS = ("\t", ";", "|", ",", " ")
-_RATE = re.compile(
-    r"\W*(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|fs|rate|frequency)\W*?(?:[(\[]\s*(k?)hz\s*[)\]]|_hz)?"
-    r"[\s\"',;:=|]+(\d+(?:[.,]\d+)?)\s*(k?)(?:hz|hertz|sps|samples.*)?\W*",
-    re.I,
-)
-_UNIT = re.compile(r"\W*units?[\s\"',;:=|]+([^\s\"',;|]+)\W*", re.I)
-_TIME_UNITS = {
-    1.0: "s|secs?|seconds?",
-    1e-3: "ms|msecs?|millis|milliseconds?",
-    1e-6: "[uµμ]s|usecs?|micros|microseconds?",
-    1e-9: "ns|nanos|nanoseconds?",
-}
+_NAMES_ECG = re.compile("e[ck]g", re.I)
 _NAMES_TIME = re.compile(r"time|stamp|elapsed|^(t|ts|zeit|temps)$", re.I)
-_NAME_AND_UNIT = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]|(.*)[_ /]([^_ /]+)")
-
-
-@dataclass(frozen=True)
-class Column:
-    place: int
-    title: str  # as the file has it
-    name: str  # without the unit
-    unit: str
-    parse: Callable[[str], float] = number
 
 
 @dataclass(frozen=True)
 class Layout:
     first_row: int
     delimiter: str | None  # None for a single column
-    width: int
     signals: list[Column]
     time: Column | None
     fs: float | None
 
 
-def seconds_in(unit: str) -> float | None:
-    return next((size for size, names in _TIME_UNITS.items() if re.fullmatch(names, unit, re.I)), None)
-
-
-def split(lines: Sequence[str], delimiter: str | None) -> list[list[str]]:
-    """One row for each line: a stray quote must not swallow the lines after it."""
-    if delimiter is None:
-        return [[line] for line in lines]
-    if delimiter == " ":
-        return [line.split() for line in lines]
-    return [
-        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        if '"' in line
-        else line.split(delimiter)
-        for line in lines
-    ]
-
-
-def _reads(parse: Callable[[str], float], cell: str) -> bool:
+def _reads(parse: Parser, cell: str) -> bool:
     try:
         return math.isfinite(parse(cell))
     except ValueError:
@@ -78,6 +40,10 @@ def _reads(parse: Callable[[str], float], cell: str) -> bool:
 
 def _is_value(cell: str) -> bool:
     return _reads(number, cell) or _reads(moment, cell)
+
+
+def _is_empty(cell: str) -> bool:
+    return is_blank(cell) or cell.strip() == LEAD_OFF_MARK
 
 
 def _most(truths: Iterable[bool]) -> bool:
@@ -92,16 +58,6 @@ def _rises(values: Sequence[float]) -> bool:
     return len(values) > 2 and bool((ahead >= 0).all() and (ahead > 0).any())
 
 
-def _stated(lines: Iterable[str]) -> tuple[float | None, str]:
-    fs, unit = None, ""
-    for line in (line for line in lines if len(line) < 200):
-        if found := _RATE.fullmatch(line):
-            fs = number(found[2]) * (1000 if found[1] or found[3] else 1)
-        elif found := _UNIT.fullmatch(line):
-            unit = found[1]
-    return fs, unit
-
-
 def _comma_is_decimal(request: Request, lines: Sequence[str], body: Sequence[str]) -> bool:
     """Whether lines such as 12,5 are one number each, or two."""
     pairs = [line.strip().split(",") for line in body if "," in line]
@@ -114,7 +70,7 @@ def _comma_is_decimal(request: Request, lines: Sequence[str], body: Sequence[str
         return False
     words = [line for line in lines if re.search(r"[^\W\d_eE]", line) and not is_blank(line)]
     if words and request.channel is None:
-        return "," not in words[-1] or _stated(words[-1:]) != (None, "")
+        return "," not in words[-1] or not states_nothing(words[-1])
     if request.channel is not None or request.board:
         return False
     raise request.error(
@@ -138,40 +94,6 @@ def _delimiter(request: Request, lines: Sequence[str], body: Sequence[str]) -> s
     return None
 
 
-def _titles(above: Sequence[str], delimiter: str | None, width: int) -> list[str]:
-    """The names over the columns, with the units from a row of their own."""
-    kept = [line.lstrip("#% ") for line in above if re.search(r"\w", line) and _stated([line]) == (None, "")]
-    if delimiter == " ":  # a unit in brackets belongs to the name before it
-        kept = [re.sub(r"\s+(?=[(\[])", "", line) for line in kept]
-    rows = [[cell.strip(" \t\"'") for cell in row] for row in split(kept[-2:], delimiter)]
-    if not rows or len(rows[-1]) < width - 1 or any(rows[-1][width:]):
-        return [""] * width
-    *earlier, last = [(row + [""] * width)[:width] for row in rows]
-    units = [cell.strip("()[]") for cell in last]
-    if earlier and len(rows[0]) == width > 1 and any(map(microvolts_in, units)):
-        if all(not unit or len(unit) < 5 or _is_unit(unit) or ":" in unit for unit in units):
-            return [
-                f"{name} ({unit})" if unit else name for name, unit in zip(earlier[0], units, strict=True)
-            ]
-    return last
-
-
-def _is_unit(text: str) -> bool:
-    return bool(microvolts_in(text) or milliohms_in(text) or seconds_in(text))
-
-
-def _column(place: int, title: str, parse: Callable[[str], float]) -> Column:
-    found = _NAME_AND_UNIT.fullmatch(title)
-    name, unit = title, ""
-    if _is_unit(title) and title != "V":  # which is a lead
-        unit = title
-    elif found and found[2] is not None and (_is_unit(found[2]) or not re.search("e[ck]g", found[2], re.I)):
-        name, unit = found[1], found[2]
-    elif found and found[4] and _is_unit(found[4]) and not re.fullmatch("lead", found[3], re.I):
-        name, unit = found[3], found[4]
-    return Column(place, title, name, unit, parse)
-
-
 def _check_grouping(request: Request, cells: Sequence[str]) -> None:
     """Beside 987, 1,024 is likelier a thousand than one, but nothing says so."""
     cells = [cell.strip(" \"'").lstrip("+-") for cell in cells if _reads(number, cell)]
@@ -181,65 +103,82 @@ def _check_grouping(request: Request, cells: Sequence[str]) -> None:
         raise request.error(f"{marked[0]!r} seems to have a thousands separator; save the file without them")
 
 
-def find_layout(request: Request, lines: Sequence[str]) -> Layout:
-    filled = [line for line in lines if re.search(r"\d", line) and not line.lstrip().startswith("#")]
-    filled = [line for line in filled if LEAD_OFF_MARK not in line] or filled
-    body = filled[len(filled) // 2 :][-_JUDGED_ROWS:]
-    delimiter = _delimiter(request, lines, body)
-    rows = split(lines, delimiter)
-    judged = split(body, delimiter)
-    width = Counter(map(len, judged)).most_common(1)[0][0] if judged else 1
-    check_channel_count(request, width)
-    judged = [row for row in judged if len(row) == width]
-    parsers: dict[int, Callable[[str], float]] = {}
-    for place in range(width):
-        cells = [row[place] for row in judged if not is_blank(row[place]) and LEAD_OFF_MARK not in row[place]]
-        for parse in (moment, number):
-            if _most(_reads(parse, cell) for cell in cells):
-                parsers[place] = parse
-    usual = [at for at, parse in parsers.items() if _most(_reads(parse, row[at]) for row in judged)]
+def _first_row(
+    lines: Sequence[str], rows: Sequence[list[str]], width: int, usual: dict[int, Parser]
+) -> int | None:
+    """Where the data begins. `usual` has the columns that most rows fill."""
 
     def is_data(row: list[str]) -> bool:
-        cells = [(parsers[at], row[at]) for at in usual if at < len(row)]
         if row[0].strip() == LEAD_OFF_MARK or not usual:
-            return all(is_blank(cell) or cell.strip() == LEAD_OFF_MARK or _is_value(cell) for cell in row)
-        return (len(cells) == len(usual) and not any(row[width:])) and all(
-            _reads(parse, cell) or is_blank(cell) or cell.strip() == LEAD_OFF_MARK for parse, cell in cells
-        )
+            return all(_is_empty(cell) or _is_value(cell) for cell in row)
+        if len(row) <= max(usual) or any(row[width:]) or (len(usual) > 1 and all(map(is_blank, row))):
+            return False
+        return all(_reads(parse, row[at]) or _is_empty(row[at]) for at, parse in usual.items())
 
-    places = [at for at, line in enumerate(lines) if line.strip(" \t,;|") and line.lstrip()[0] != "#"]
+    def is_damaged(at: int) -> bool:
+        if width == 1:
+            return not re.search(r"[^\W\d]{2}", lines[at]) or lines[at].lstrip()[0] == "#"
+        return len(rows[at]) == width and any(map(_is_value, rows[at])) and states_nothing(lines[at])
+
+    places = [at for at, line in enumerate(lines) if is_row(line)]
     good = [is_data(rows[at]) for at in places]
-    starts = (at for i, at in enumerate(places) if all(good[i : i + _ROWS_TO_START]))
-    first = next(starts, None)
+    first = next((i for i in range(len(places)) if all(good[i : i + _ROWS_TO_START])), None)
     if first is None:
-        raise request.error("it has no column of numbers; give WFDB, EDF, .npy, or text with a sample a line")
-    fs, unit = _stated(lines[:first])
-    titles = _titles(lines[:first], delimiter, width)
-
-    times, signals = [], []
-    for place, title in enumerate(titles):
-        if place not in parsers and not all(is_blank(r[place]) or LEAD_OFF_MARK in r[place] for r in judged):
-            continue  # words
-        column = _column(place, title, parsers.get(place, number))
-        values = [column.parse(row[place]) for row in judged if _reads(column.parse, row[place])]
-        if width > 1 and not values and not title:
-            continue  # a delimiter at the end of each line
-        counts = len(values) > 2 and np.mean(np.diff(values) == 1) > 0.9 and not column.unit
-        named = _NAMES_TIME.search(column.name) or seconds_in(column.unit) or column.parse is moment
-        if len(parsers) > 1 and counts and column.parse is number:
-            continue  # a row number
-        if (
-            width > 1
-            and place in usual
-            and (named or place == 0 and len(parsers) > 1 and _is_clock(column, values))
-        ):
-            times.append((len(set(values)), column.parse is number, -place, column))
-        elif column.parse is number:
-            _check_grouping(request, [row[place] for row in rows[first:] if place < len(row)])
-            signals.append(column if column.unit else Column(place, title, column.name, unit))
-    return Layout(first, delimiter, width, signals, max(times)[-1] if times else None, fs)
+        return None
+    top = first
+    while top and (good[top - 1] or is_damaged(places[top - 1])):
+        top -= 1
+    # A damaged first row looks like "Version,2". Only the titles of a time column above it tell them apart.
+    under_titles = width > 1 and top and re.search("time|stamp|milli", lines[places[top - 1]], re.I)
+    return places[top if under_titles else good.index(True, top)]
 
 
 def _is_clock(column: Column, values: Sequence[float]) -> bool:
     """A first column whose name does not give it away."""
-    return not microvolts_in(column.unit) and not re.search("e[ck]g", column.name, re.I) and _rises(values)
+    return not microvolts_in(column.unit) and not _NAMES_ECG.search(column.name) and _rises(values)
+
+
+def find_layout(request: Request, lines: Sequence[str]) -> Layout:
+    filled = [line for line in lines if re.search(r"\d", line) and is_row(line)]
+    filled = [line for line in filled if LEAD_OFF_MARK not in line] or filled
+    body = filled[len(filled) // 2 :][-_JUDGED_ROWS:]
+    delimiter = _delimiter(request, lines, body)
+    rows, judged = split(lines, delimiter), split(body, delimiter)
+    width = Counter(map(len, judged)).most_common(1)[0][0] if judged else 1
+    check_channel_count(request, width)
+    cells = [
+        [row[at] for row in judged if len(row) == width and not _is_empty(row[at])] for at in range(width)
+    ]
+    parsers: dict[int, Parser] = {}
+    for at in range(width):
+        if parse := next((p for p in (number, moment) if _most(_reads(p, c) for c in cells[at])), None):
+            parsers[at] = parse
+    usual = {at: parse for at, parse in parsers.items() if len(cells[at]) > len(judged) / 2}
+    first = _first_row(lines, rows, width, usual)
+    if first is None:
+        raise request.error("it has no column of numbers; give WFDB, EDF, .npy, or text with a sample a line")
+    fs, unit = stated(lines[:first])
+
+    times: list[tuple[int, bool, int, Column]] = []  # the finest sorts last
+    signals: list[Column] = []
+    empty: list[Column] = []
+    for at, title in enumerate(titles(lines[:first], delimiter, width, max(parsers, default=0) + 1)):
+        found = column(at, title, parsers.get(at, number))
+        values = [found.parse(cell) for cell in cells[at] if _reads(found.parse, cell)]
+        named = _NAMES_TIME.search(found.name) or seconds_in(found.unit) or found.parse is moment
+        counts = len(values) > 2 and np.mean(np.diff(values) == 1) > 0.9 and not found.unit
+        if at not in parsers and cells[at]:  # words
+            if named and not times and moment not in parsers.values():
+                request.warn(f"{cells[at][0][:40]!r} is not a time, so the column {title!r} is not used")
+        elif len(parsers) > 1 and counts and found.parse is number:
+            pass  # a row number
+        elif (
+            width > 1 and at in usual and (named or not at and len(parsers) > 1 and _is_clock(found, values))
+        ):
+            times.append((len(set(values)), found.parse is number, -at, found))
+        elif found.parse is number:
+            _check_grouping(request, [row[at] for row in rows[first:] if at < len(row)])
+            signal = found if found.unit else replace(found, unit=unit)
+            wanted = _NAMES_ECG.search(title) or {title, found.name} & {request.channel, request.impedance}
+            (signals if values or wanted else empty).append(signal)
+    return Layout(first, delimiter, signals or empty, max(times)[-1] if times else None, fs)

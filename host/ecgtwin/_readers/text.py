@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ecgcore import LEAD_OFF
-from ecgtwin._readers.cells import DAY_S, LEAD_OFF_MARK, moment, number
+from ecgtwin._readers.cells import DAY_S, LEAD_OFF_MARK, is_row, moment, number, split
 from ecgtwin._readers.lines import MONITOR_PREFIX, Lines
 from ecgtwin._readers.scale import from_numbers, milliohms_in
 from ecgtwin._readers.signal import Piece, Request, Signal, choose_channels, rate
-from ecgtwin._readers.table import Column, Layout, find_layout, seconds_in, split
+from ecgtwin._readers.table import Layout, find_layout
 from ecgtwin._readers.timing import Stamped, on_a_grid
+from ecgtwin._readers.titles import Column, seconds_in
 from ecgtwin._stream import Floats
 
 _MOST_BAD_IN_A_ROW = 1000
@@ -72,7 +73,7 @@ class _Rows:
         layout, prefixes = self.layout, None
         if self.prefixed:
             lines, prefixes = _without_prefixes(lines)
-        kept = [at for at, line in enumerate(lines) if (s := line.strip(" \t,;|\0")) and s[0] != "#"]
+        kept = [at for at, line in enumerate(lines) if is_row(line)]
         rows = split([lines[at] for at in kept], layout.delimiter)
         values, failed = self._parsed(self.ecg, rows)
         flags, keep = np.zeros(len(rows), np.uint8), np.ones(len(rows), bool)
@@ -84,7 +85,7 @@ class _Rows:
             stamps = self._parsed(Column(0, "", "", "", moment), [[prefixes[at]] for at in kept])[0]
         previous, run = -1, self.bad_in_a_row
         for at in failed:
-            cells = [cell.strip(" \"'") for cell in rows[at]]
+            cells, values[at] = [cell.strip(" \"'") for cell in rows[at]], np.nan
             if LEAD_OFF_MARK in cells:
                 flags[at] = LEAD_OFF
             elif unfinished or (self.ecg.title and self.ecg.title in cells):  # cut, or the titles again

@@ -22,6 +22,7 @@ _WINDOW_ROWS = 1024  # over which the floor of the lag is taken
 _FEWEST_MARKS = 4  # in such a window
 _MOST_HELD_ROWS = 1 << 18
 _SLOPE_ROWS = 128
+_STRAY_STEPS = 100
 _AGREES = 0.02  # a stated rate this near to the measured one is the same rate
 _DRIFT_S = 0.02  # allowed before a sample is repeated or dropped
 _CORRECT_EVERY_ROWS = 32
@@ -44,9 +45,20 @@ class _Clock:
         return np.flatnonzero(np.diff(self.floor(lag)) > self.period / 2 + self.jitter) + 1
 
 
+def _strays(stamps: Floats) -> np.ndarray:
+    """Single stamps that a serial line has garbled: a leap and its return, or a first one that was cut."""
+    steps = np.diff(stamps)
+    if len(steps) < 3 or not steps.any():
+        return np.zeros(0, int)
+    leaps = np.abs(steps) > _STRAY_STEPS * np.median(np.abs(steps[steps != 0]))
+    returns = leaps[:-1] & leaps[1:] & (np.sign(steps[:-1]) != np.sign(steps[1:]))
+    return np.flatnonzero(np.concatenate([leaps[:1], returns]))
+
+
 def _marks(stamps: Floats) -> tuple[np.ndarray, np.ndarray]:
     """The last row of each burst of equal stamps, and its first. The final burst may be cut, so has none."""
     known = np.flatnonzero(np.isfinite(stamps))
+    known = np.delete(known, _strays(stamps[known]))
     changes = np.flatnonzero(np.diff(stamps[known]))
     return known[changes], np.concatenate([[0], known[changes[:-1] + 1]])[: len(changes)]
 
