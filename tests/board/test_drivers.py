@@ -344,3 +344,35 @@ def test_on_linux_an_absent_converter_is_reported_at_the_pseudo_terminal(load, m
         messages = dict(iter(lambda: link.receive(0.5), None))
     assert "Remote_I/O_error" in messages["fault"]["error"] and messages["hello"]["board"] == "raspberry-pi"
     assert [pin.pull for pin in pi.pins.values()] == ["up", "up"] and not pi.locked
+
+
+@pytest.mark.parametrize("stall", [1000, 1130, 1199, 1200, 1275, 2400, 2777])
+@pytest.mark.parametrize("before", [750, 1190, 1201])
+def test_the_circuitpython_driver_finds_the_head_again_after_an_overrun(load, monkeypatch, before, stall):
+    class BufferedIn:
+        made = 0
+
+        def __init__(self, pin, *, sample_rate):
+            assert (pin, sample_rate) == (26, 3 * FS)
+
+        def readinto(self, buffer, *, loop):
+            assert loop and buffer.typecode == "H"
+            self.buffer = buffer
+
+        def run(self, readings):
+            for _ in range(readings):
+                self.buffer[self.made % len(self.buffer)] = 1000 + self.made // 3
+                self.made += 1
+
+    driver = load("sampler_bufio", board=Namespace(GP26=26), analogbufio=Namespace(BufferedIn=BufferedIn))
+    sampler = driver.Sampler(config_of(profile_of("pico-circuitpython")), 0)
+    adc = sampler._adc
+    monkeypatch.setattr(driver, "time", Namespace(sleep=lambda seconds: adc.run(int(seconds * 3 * FS))))
+    chunks = []
+    for readings in [before // 2, before - before // 2, stall] + [37] * 70:
+        adc.run(readings)
+        chunks += drain(sampler, adc.made * 4 // 3)
+    samples, flags, _ = columns(chunks)
+    assert len(samples) == adc.made // 75 * 25 and not flags[-2 * FS :].any()
+    assert np.abs(samples - (np.arange(len(samples)) - 1048) * 3.3e6 / 4096 / 1100)[flags == 0].max() <= 1
+    assert flags.any() == (before % 75 + stall > 1125)

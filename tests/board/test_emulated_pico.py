@@ -94,18 +94,19 @@ def test_it_goes_on_while_nobody_reads_and_while_dtr_is_low(board):
 
 
 @slow
-@pytest.mark.parametrize("board", BOTH)
-def test_an_overrun_is_missing_and_what_follows_keeps_its_time(board):
+@pytest.mark.parametrize(("board", "most_s"), [("pico", 4.2), ("pico-circuitpython", 7.9)])
+def test_an_overrun_is_missing_and_what_follows_keeps_its_time(board, most_s):
+    """Bytecode takes so long over the missing seconds that the ring overruns again meanwhile."""
     ramp = np.arange(-1250, 1250)
     pico = Pico(ramp, profile_of(board))
     with watch(pico) as updates:
         readings(updates, 2)
         pico.freeze(3.7)  # more than two laps of the ring
-        seen = readings(updates, 6)
-    assert [reading.decision.t for reading in seen] == list(range(3, 9))
+        seen = readings(updates, int(most_s) + 2)
+    assert [reading.decision.t for reading in seen] == list(range(3, int(most_s) + 5))
     assert [("missing" in r.decision.noise, r.decision.advice) for r in seen[1:4]] == [(True, "wait")] * 3
-    assert 3.6 * FS <= seen[-1].losses["samples lost"] <= 4.2 * FS
-    assert np.abs(seen[-1].block.samples - ramp[7 * FS : 8 * FS]).max() <= 2
+    assert 3.6 * FS <= seen[-1].losses["samples lost"] <= most_s * FS
+    assert np.abs(seen[-1].block.samples - ramp.reshape(-1, FS)[(seen[-1].decision.t - 1) % 10]).max() <= 2
 
 
 @slow
