@@ -78,6 +78,8 @@ _SHOCK_OFF_Q8 = const(-576)
 _SHOCK_LIMIT_Q8 = const(1536)
 _NOISY_Q8 = const(100)
 _NOISE_LIMIT_Q8 = const(1024)
+_VT_Q8 = const(0)  # for VT that is too slow to shock
+_VT_BPM = const(100)
 _VT_ECHO = const(800)  # a shockable rhythm that repeats this well is VT...
 _VT_PERIOD_MS = const(215)  # ...unless it is as fast as flutter
 
@@ -157,7 +159,7 @@ class Advice:
             self.prompt = _DO_NOT_TOUCH if touched or noise & _IS_SPIKE else _STOP_MOTION
         elif t > _SECONDS:
             self.advice = self.prompt = _SHOCK if self.shockable else _NO_SHOCK
-            self._name(features, rhythm, middle_uv)
+            self._name(features, rhythm, middle_uv, a)
         self.blind = 1 if cpr.pushing or self.rhythm == _VF or self.rhythm == _ASYSTOLE else 0
 
     def _faults(self, intake: ptr32, explained: int) -> int:
@@ -187,7 +189,7 @@ class Advice:
             return _IS_SPIKE if quality.uneven else _IS_WANDER
         return noise
 
-    def _name(self, features: "Features", rhythm: "Rhythm", middle_uv: int) -> None:
+    def _name(self, features: "Features", rhythm: "Rhythm", middle_uv: int, a: ptr32) -> None:
         ranges = features.ranges_uv
         if self.shockable or (self.shock_odds > _SHOCK_ON_Q8 and middle_uv > _FLAT_UV + 50):
             regular = features.values[_ECHO] > _VT_ECHO and features.period_ms > _VT_PERIOD_MS
@@ -199,6 +201,8 @@ class Advice:
             )
         else:
             self.rhythm, self.bpm = rhythm.name, rhythm.bpm
+            if self.bpm > _VT_BPM and score(_models.VT, features.values, a) > _VT_Q8:
+                self.rhythm = _VT
 
 
 def _odds(table: bytes, features: "Features", limit: int, a: ptr32) -> int:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 CPR_MODES = ("off", "on", "auto")
 
 _FS = const(250)
+_SECONDS = const(4)
 _DELAY = const(12)
 _SCRATCH = const(270)
 _PULSE_BINS = const(5)
@@ -27,7 +28,7 @@ _INTAKE_SLOTS = const(11)
 _FEATURE_COUNT = const(113)
 _BEFORE_MS = const(0)
 _WIDTH_MS = const(1)
-_BEAT = const(6)
+_BEAT = const(5)
 _CPR_FEATURES = const(208)
 
 
@@ -56,7 +57,7 @@ class Analyzer:
         self._band = Filter(_coefficients.HIGH_PASS_1 + _coefficients.LOW_PASS_30)
         self._staged = StagedFilter(STAGE_THRESHOLDS if stages is None else stages)
         self._quality = Quality()
-        self._features = Features(_FEATURE_COUNT)
+        self._features = Features(_FEATURE_COUNT, _SECONDS)
         self._beats = Beats()
         self._rhythm = Rhythm()
         self._cpr = Cpr()

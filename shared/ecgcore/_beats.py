@@ -67,8 +67,7 @@ _WIDTH_MS = const(1)
 _RR_MS = const(2)  # 0 when the beat before is not known
 _QRS_LIKENESS = const(3)
 _P_LIKENESS = const(4)
-_SHARPNESS = const(5)
-_BEAT = const(6)
+_BEAT = const(5)
 _MOST_BEATS = const(6)
 
 # What the shock decision is told, averaged over a few seconds.
@@ -169,7 +168,6 @@ class Beats:
         self.last_likeness = likeness(slopes, peak - _QRS_BEFORE, self.qrs, _QRS_SAMPLES, 1)
         found[to + _QRS_LIKENESS] = self.last_likeness
         found[to + _P_LIKENESS] = likeness(slopes, peak - _P_BEFORE, self.p_wave, _P_SAMPLES, 1)
-        found[to + _SHARPNESS] = one[_BEND]
         seen[_SEEN_BEATS] += 256
         seen[_SEEN_CERTAINTY] += min(odds, _SURE_Q8) >> 1
         seen[_SEEN_LIKENESS] += self.last_likeness

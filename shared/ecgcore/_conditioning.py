@@ -33,6 +33,14 @@ class Filter:
         if len(self.second):
             biquad(y, y, count, self.second)
 
+    def rerun(self, x: ptr32, y: ptr32, count: int) -> None:
+        """Filter a whole window from rest. That costs time, and saves keeping a filtered window."""
+        for i in range(_COEFFICIENTS, _COEFFICIENTS + _SECTION_MEMORY):
+            self.first[i] = 0
+            if len(self.second):
+                self.second[i] = 0
+        self.run(x, y, count)
+
 
 def notch(mains: int) -> Filter:
     return Filter(

@@ -3,7 +3,7 @@
 After Didon, Dotsinsky, Jekova and Krasteva, "Detection of shockable and non-shockable rhythms in presence
 of CPR artifacts by time-frequency ECG analysis". They give CORR, AMOD, TMOD and THR, but not the rule that
 joins them. Here a network sees those among all the features, before and after the adaptive filter, each
-averaged over about eight seconds.
+averaged over about ten seconds.
 """
 
 from ecgcore import _coefficients, _models
@@ -30,7 +30,7 @@ _FILTERED = const(113)
 _CORR = const(206)
 _WITH_IMPEDANCE = const(207)
 _CPR_FEATURES = const(208)
-_AVERAGED_S = const(7)
+_AVERAGED_S = const(9)
 _DECIDED_AFTER_S = const(7)
 
 _PAUSE_MS = const(1100)
@@ -46,7 +46,7 @@ _STOP_OFF_Q8 = const(-96)
 class Cpr:
     def __init__(self) -> None:
         self.compressions = Compressions()
-        self.features = Features(_SHAPE_COUNT)
+        self.features = Features(_SHAPE_COUNT, 2)
         self.low = Filter(_coefficients.BAND_2_3)
         self.values = zeros(_CPR_FEATURES)
         self.pushing_odds = self.shock_odds = 0
@@ -92,7 +92,7 @@ class Cpr:
         blend(features.values, 0, values, 0, _FEATURE_COUNT, parts)
         blend(self.features.values, 0, values, _FILTERED, _SHAPE_COUNT, parts)
         # CORR: the last second of the 2 to 3 Hz band, at its best fit to each of the three before it.
-        self.low.run(features.window, a, _WINDOW)
+        self.low.rerun(features.window, a, _WINDOW)
         append(a, _WINDOW // 2, a, _WINDOW // 2, 2)
         correlate(a, _WINDOW // 2, _STRIP, 3 * _STRIP, b, a)
         total = 0

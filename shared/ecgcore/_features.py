@@ -61,14 +61,16 @@ _ROW = const(_ROW_SUMMARIES + _LAGS)
 
 
 class Features:
-    """Keeps the windows of one signal, and writes its features to the start of `values`."""
+    """Keeps the windows of one signal, and writes its features to the start of `values`.
 
-    def __init__(self, size: int) -> None:
+    `size` is that of `values`. The per-second summaries are averaged over `seconds`.
+    """
+
+    def __init__(self, size: int, seconds: int) -> None:
         self.values = zeros(size)
         self.window = zeros(_WINDOW)
-        self.mid_window = zeros(_WINDOW)
         self.qrs_envelope = zeros(_ENVELOPE)
-        self.rows = zeros(_SECONDS * _ROW)
+        self.rows = zeros(seconds * _ROW)
         self.row = 0
         self.band = zeros(4)
         self.low = Filter(_coefficients.BAND_2_3)
@@ -84,7 +86,7 @@ class Features:
     def update(self, ecg: ptr32, a: ptr32, b: ptr32) -> None:
         """Take one second of 1 to 30 Hz ECG at 250 Hz. `a` and `b` are scratch."""
         self._add_second(ecg, a, b)
-        for row in range(_SECONDS):
+        for row in range(len(self.rows) // _ROW):
             blend(self.rows, row * _ROW, a, 0, _ROW, row + 1)
         blend(a, 0, self.values, _BAND, _ROW_SUMMARIES, 1)
         blend(a, _ROW_SUMMARIES, b, 0, _LAGS, 1)
@@ -95,7 +97,7 @@ class Features:
 
     def _add_second(self, ecg: ptr32, a: ptr32, b: ptr32) -> None:
         rows = self.rows
-        self.row = (self.row + 1) % _SECONDS
+        self.row = (self.row + 1) % (len(rows) // _ROW)
         at = self.row * _ROW - _BAND
         shift_add_band(ecg, a, self.band)
         summarise(a, _HALF_FS, 0, b, rows, at + _BAND)
@@ -107,8 +109,6 @@ class Features:
         append(self.qrs_envelope, _ENVELOPE, b, 10, 12)
         append(a, _WINDOW_FS, ecg, _WINDOW_FS, 5)
         append(self.window, _WINDOW, a, _WINDOW_FS, 1)
-        self.mid.run(a, b, _WINDOW_FS)
-        append(self.mid_window, _WINDOW, b, _WINDOW_FS, 1)
         self.low.run(a, a, _WINDOW_FS)
         summarise(a, _WINDOW_FS, 0, b, rows, at + _LOW)
         correlate(self.window, _WINDOW, _WINDOW_FS, _LAGS, a, b)
@@ -134,7 +134,6 @@ class Features:
 
     def _sizes(self, a: ptr32, b: ptr32) -> None:
         values, window, ranges = self.values, self.window, self.ranges_uv
-        summarise(self.mid_window, _WINDOW, 0, b, values, _MID)
         summarise(window, _WINDOW, 0, b, values, _FULL)
         summarise(window, _WINDOW, 1, b, values, _SLOPE)
         level = values[_LEVEL] = values[_FULL + _MEAN_Q4]
@@ -169,7 +168,9 @@ class Features:
 
     def _waves(self, heights: ptr32, gaps: ptr32) -> None:
         values = self.values
-        self._modulation(self.mid_window, 1, _MID_WAVES, heights, gaps)
+        self.mid.rerun(self.window, heights, _WINDOW)
+        summarise(heights, _WINDOW, 0, gaps, values, _MID)
+        self._modulation(heights, 1, _MID_WAVES, heights, gaps)
         floor = max(_WAVE_LEAST_UV, min(_WAVE_FLOOR_UV, values[_LEVEL] >> 4))
         count = self._modulation(self.window, floor, _WAVES, heights, gaps)
         rises = rise = fall = even = 0

@@ -11,8 +11,7 @@ _WIDTH_MS = const(1)
 _RR_MS = const(2)
 _QRS_LIKENESS = const(3)
 _P_LIKENESS = const(4)
-_SHARPNESS = const(5)
-_BEAT = const(6)
+_BEAT = const(5)
 _MOST_BEATS = const(6)
 
 # Places in INTERVALS and RHYTHMS of `_decision`.
@@ -21,7 +20,6 @@ _NV = const(1)
 _VV = const(2)
 _VN = const(3)
 _UNKNOWN = const(0)
-_VT = const(2)
 _AFIB = const(4)
 _IVR = const(5)
 _NORMAL = const(6)
@@ -34,7 +32,8 @@ _OVERDUE_MS = const(3500)
 _BRADY_BPM = const(60)
 _TACHY_BPM = const(100)
 _IVR_BPM = const(110)  # the clinical limit with accelerated IVR; the paper's band is only 55 to 60
-_WIDE_MS = const(136)
+_WIDE_MS = const(120)  # the paper asks for three normal half-widths
+_NO_P_Q10 = const(520)  # wide beats after a steadier P wave than this are a bundle branch block
 _PULSE_BIN_MS = const(40)
 
 
@@ -45,6 +44,7 @@ class Rhythm:
         self.label = _NN
         self.wide = 0  # a bit for each beat, newest lowest
         self.paced = 0
+        self.p_wave = 0  # how steady it has been, in Q10
         self.pulses = 0  # the intake's bins of the second before
         self.silent_ms = _OVERDUE_MS
         self.bpm = 0  # not known
@@ -65,6 +65,7 @@ class Rhythm:
                 atrial.forget()
             self.label = self.labels[i] = self._label()
             self.wide = (self.wide << 1 | (1 if found[at + _WIDTH_MS] >= _WIDE_MS else 0)) & 255
+            self.p_wave += (found[at + _P_LIKENESS] - self.p_wave) >> 2
             self.paced = (self.paced << 1 | self._follows_pulse(self.silent_ms, pulses)) & 255
         self.pulses = pulses
         self.bpm = self._rate()
@@ -105,7 +106,7 @@ class Rhythm:
             return _PACED
         if self.atrial.start >= 0:
             return _AFIB
-        if self.wide & 15 == 15 and self.bpm <= _IVR_BPM:
+        if _ones(self.wide & 31) >= 4 and self.bpm <= _IVR_BPM and self.p_wave < _NO_P_Q10:
             return _IVR
         return _BRADY if self.bpm < _BRADY_BPM else _TACHY if self.bpm > _TACHY_BPM else _NORMAL
 

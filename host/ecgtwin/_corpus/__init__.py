@@ -10,12 +10,14 @@ from ecgtwin._readers import open_source
 from ecgtwin._stream import Block, joined
 
 FOLDS = 5
+_USUAL_PLACES = ("ecg-data", "../shared/data")  # where `fetch` puts them, or beside the checkout
 _SAME_PATIENT = {"202": "201"}  # in mitdb
 
 
 def data_folder(given: str | Path | None) -> Path:
     """The folder that holds cudb, vfdb, mitdb and the others."""
-    folder = Path(given or os.environ.get("ECGTWIN_DATA") or "../shared/data")
+    usual = next((place for place in _USUAL_PLACES if Path(place).is_dir()), _USUAL_PLACES[0])
+    folder = Path(given or os.environ.get("ECGTWIN_DATA") or usual)
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder; run `ecgtwin fetch`, and give its folder with --data")
     return folder.resolve()

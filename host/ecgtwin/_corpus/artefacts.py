@@ -11,7 +11,8 @@ from ecgtwin._corpus import samples
 from ecgtwin._stream import Floats
 
 NOISE_KINDS = ("bw", "em", "ma")  # baseline wander, electrode motion, muscle
-_COMPRESSIONS_S = {"fit": (5, 278), "score": (285, 495)}  # of cpr/arrest1, where the heart is in asystole
+# Of cpr/arrest1, where the heart is in asystole. The second rescuer's artefact is far more like VF.
+_COMPRESSIONS_S = {"fit": (5, 278), "fit harsh": (190, 278), "score": (285, 495)}
 
 
 @functools.cache

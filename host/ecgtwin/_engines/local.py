@@ -38,7 +38,8 @@ def _compiled_core() -> dict[str, ModuleType]:
             for name, function in inspect.getmembers(module, inspect.isfunction):
                 if function.__module__ == module.__name__:
                     setattr(module, name, numba.njit(cache=True)(function))
-        importlib.import_module("ecgcore._analyzer")
+        for name in ("_analyzer", "_fractal"):
+            importlib.import_module(f"ecgcore.{name}")
         return _take_core_modules()
     finally:
         _take_core_modules()

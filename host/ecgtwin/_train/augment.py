@@ -86,14 +86,15 @@ def repeated_beat(rng: Generator, ecg: Block, at_s: float, bpm: float, seconds: 
 
 def some_compressions(rng: Generator, data: Path, size: int, pauses: bool) -> tuple[Floats, Floats]:
     """An artefact and its impedance: simulated, or the one recorded patient's at another rate and size."""
-    if rng.random() < 0.5:
+    if rng.random() < 0.4:
         start = rng.uniform(-2, size / FS)
         gaps = [(start, start + rng.uniform(2, 6))] if pauses and rng.random() < 0.2 else []
         artefact, impedance = compressions(rng, size / FS, Style.random(rng), gaps)
         return artefact, impedance + resting_impedance(rng, size)
-    speed = log_uniform(rng, 0.82, 1.25)
+    speed = log_uniform(rng, 0.8, 1.15)
+    part = "fit harsh" if rng.random() < 0.55 else "fit"
     while True:
-        artefact, impedance = recorded_compressions(rng, data, int(size * speed) + 3, "fit")
+        artefact, impedance = recorded_compressions(rng, data, int(size * speed) + 3, part)
         weakest = np.ptp(impedance[: len(impedance) // FS * FS].reshape(-1, FS), axis=1).min()
         if weakest > _PAUSED_COUNTS or (pauses and rng.random() < 0.3):
             break
@@ -101,4 +102,4 @@ def some_compressions(rng: Generator, data: Path, size: int, pauses: bool) -> tu
     if rng.random() < 0.5:  # other pads, other phases and harmonics
         slope = np.gradient(artefact)
         artefact = artefact + rng.uniform(-0.8, 0.8) * slope * artefact.std() / slope.std()
-    return artefact * rng.choice((-1, 1)) * log_uniform(rng, 0.15, 1.3), faster(impedance, speed)[:size]
+    return artefact * rng.choice((-1, 1)) * rng.uniform(0.12, 1.2), faster(impedance, speed)[:size]

@@ -16,7 +16,7 @@ from ecgtwin._simulate import noise, rhythms
 from ecgtwin._stream import Block, Floats
 from ecgtwin._tables import Tables, using
 from ecgtwin._train.augment import disguise, log_uniform
-from ecgtwin._train.network import NEVER, NO_FOLD, Rows, Shape
+from ecgtwin._train.network import NO_FOLD, Rows, Shape
 
 SHAPE = Shape(range(27), units=20, decay=0.002, draws=1_000_000, passes=10)
 _STRIP_S = 40
@@ -72,10 +72,9 @@ def _simulated(rng: np.random.Generator) -> tuple[Block, Floats]:
     return Block.of(ecg * log_uniform(rng, 0.2, 3)), times
 
 
-def _collect(data: Path, tables: Tables | None, job: _Job) -> Rows:
+def _collect(data: Path, tables: Tables, taught: bool, job: _Job) -> Rows:
     rng = np.random.default_rng([job.seed, job.channel, *(job.record.name.encode() if job.record else ())])
-    taught = tables is None
-    with using({**(tables or {}), "PUSHING": NEVER}):
+    with using(tables):
         if job.record is None:
             ecg, times = _simulated(rng)
             ecg = disguise(rng, data, ecg, noisiness=0.04) if len(times) and rng.random() < 0.5 else ecg
@@ -95,10 +94,10 @@ def _collect(data: Path, tables: Tables | None, job: _Job) -> Rows:
         return Rows.join(parts)
 
 
-def examples(data: Path, tables: Tables | None) -> Rows:
+def examples(data: Path, tables: Tables, taught: bool) -> Rows:
     """A verdict changes the next candidate's features, so a first round is taught and a second runs free."""
-    seed = 1 if tables is None else 2
+    seed = 1 if taught else 2
     mitdb = _corpus.records(data, "mitdb")
     jobs = [_Job(record, *rest) for record in mitdb for rest in ((0, 0), (0, seed), (1, seed))]
     jobs += [_Job(None, 0, 1000 * seed + i) for i in range(250)]
-    return Rows.join(spread(partial(_collect, data, tables), jobs, "beats"))
+    return Rows.join(spread(partial(_collect, data, tables, taught), jobs, "beats"))

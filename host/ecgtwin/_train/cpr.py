@@ -21,10 +21,10 @@ from ecgtwin._train.augment import disguise, log_uniform, some_compressions
 from ecgtwin._train.network import NO_FOLD, Rows, Shape
 
 SHAPE = Shape(range(len(UNDER_COMPRESSIONS)), units=14, decay=0.2, draws=300_000, keep=80)
-_SHARES = {"shockable": 50, "organised": -34, "asystole": -12, "simulated_vf": 2, "simulated_organised": -2}
+_SHARES = {"shockable": 50, "organised": -26, "asystole": -18, "simulated_vf": 2, "simulated_organised": -2}
 _STRIP_S = 15
-_KEPT_SECONDS = (7, 9, 11, 13, 15)
-_MIXES = {"shockable": 70, "organised": 30}  # of a record, for each square root of its strips
+_KEPT_SECONDS = (8, 11, 13, 15)
+_MIXES = {"shockable": 80, "organised": 20}  # of a record, for each square root of its strips
 
 
 def _rows(rng: Generator, data: Path, ecg: Floats, with_heart: bool) -> list[object]:
@@ -44,7 +44,7 @@ def _collect(data: Path, tables: Tables, job: Path | int) -> dict[str, Rows]:
     with using(tables):
         if isinstance(job, int):
             rng = np.random.default_rng(job)
-            for _ in range(50):
+            for _ in range(70):
                 flat = rhythms.asystole(rng, _STRIP_S) * log_uniform(rng, 0.1, 2)
                 found["asystole"] += _rows(rng, data, flat, with_heart=False)
             for _ in range(8):

@@ -1,4 +1,4 @@
-"""Examples for the networks that judge a second: shock, noise, VT against VF, and compressions."""
+"""Examples for the networks that judge a second: shock, noise, VT too slow to shock, and compressions."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -26,36 +26,36 @@ from ecgtwin._train.network import NEVER, NO_FOLD, Rows, Shape
 
 _ALL = range(len(FEATURES))
 SHAPES = {
-    "SHOCK": Shape(_ALL, units=20, decay=0.5),
-    "NOISE": Shape(_ALL, units=12, decay=0.3),
-    "VT": Shape(_ALL, units=3, decay=0.5, draws=100_000),
-    "PUSHING": Shape(range(len(SHAPE)), units=10, decay=0.01),
+    "SHOCK": Shape(_ALL, units=16, decay=0.6, keep=72),
+    "NOISE": Shape(_ALL, units=8, decay=0.2, keep=48),
+    "VT": Shape(_ALL, units=4, decay=0.3, draws=200_000, keep=24),
+    "PUSHING": Shape(range(len(SHAPE)), units=7, decay=0.05, keep=40),
 }
 
 # Each kind of second, and its share of each network's examples: positive for yes, negative for no.
 _SHARES = {
     #                 SHOCK NOISE VT PUSHING
-    "coarse_vf": (20, -10, -10, -10),
+    "coarse_vf": (20, -10, 0, -10),
     "noisy_vf": (4, -2, 0, -1),
-    "fine_vf": (1, -1, -1, -0.5),
-    "rapid_vt": (8, -4, 6, -4),
-    "made_rapid_vt": (6, -2, 3, -2),
+    "fine_vf": (1, -1, 0, -0.5),
+    "rapid_vt": (8, -4, 2, -4),
+    "made_rapid_vt": (6, -2, 1, -2),
     "made_slow_vt": (-6, -2, 0, -3),
-    "slow_vt": (-3, -3, 4, -3),
+    "slow_vt": (-3, -3, 5, -3),
     "other_vt": (0, -1, 2, -1),
-    "organised": (-26, -26, 0, -20),
+    "organised": (-26, -26, -30, -20),
     "asystole": (-2, -2, 0, -1),
-    "unlabelled": (-5, -2, 0, -3),
-    "noisy": (-6, 0, 0, -2),
-    "handheld": (-7, -24, 0, -4),
+    "unlabelled": (-5, -2, -3, -3),
+    "noisy": (-6, 0, -2, -2),
+    "handheld": (-7, -24, -5, -4),
     "handheld_noise": (-7, 14, 0, -2),
     "false_alarm": (-10, 0, 0, -2),
     "drowned": (-6, 7, 0, -3),
     "pushed": (-6, 0, 0, 20),
     "pushed_shockable": (0, 0, 0, 6),
-    "simulated_vf": (1, -1, -0.5, -1),
-    "simulated_vt": (0.7, -1, 1, -1),
-    "simulated_organised": (-2, -3, 0, -2),
+    "simulated_vf": (1, -1, 0, -1),
+    "simulated_vt": (0.7, -1, 0.3, -1),
+    "simulated_organised": (-2, -3, -1, -2),
 }
 _WINDOW_S = 4
 _STRIP_S = 14

@@ -1,0 +1,44 @@
+"""Shared by the tests of the core."""
+
+from array import array
+
+import numpy as np
+
+from ecgcore import FS
+from ecgtwin._engines.local import drive, new_analyzer
+from ecgtwin._output.record import beat_time
+from ecgtwin._settings import Settings
+from ecgtwin._stream import Block
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def ints(values):
+    return array("i", np.rint(values).astype(int).tolist())
+
+
+def sine(hz, microvolts, seconds, fs=FS):
+    return microvolts * np.sin(2 * np.pi * hz * np.arange(round(seconds * fs)) / fs)
+
+
+def decide(signal, flags=None, impedance=None, **settings):
+    """Decisions by `t`."""
+    block = signal if isinstance(signal, Block) else Block.of(np.asarray(signal, float), flags, impedance)
+    return {d.t: d for d in drive(new_analyzer(Settings(**settings), False), [block])}
+
+
+def seen(decisions, field, first, last=None):
+    """The values that a field takes from second `first` to `last`."""
+    return {getattr(decisions[t], field) for t in range(first, (last or max(decisions)) + 1)}
+
+
+def beat_times(decisions):
+    return np.array([beat_time(d, beat) for d in decisions.values() for beat in d.beats])
+
+
+def flagged(size, flag, start_s, stop_s):
+    flags = np.zeros(size, np.uint8)
+    flags[round(start_s * FS) : round(stop_s * FS)] = flag
+    return flags

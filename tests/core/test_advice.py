@@ -1,0 +1,173 @@
+"""The analyser as a whole: advice, noise and the rules that always hold."""
+
+import numpy as np
+import pytest
+from bedside import beat_times, decide, flagged, ints, rng, seen, sine
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ecgcore import FS, LEAD_OFF, MISSING, PACE, RAIL, Analyzer
+from ecgtwin._simulate import noise, rhythms
+from ecgtwin._simulate.scenes import arrest, scene
+
+
+@pytest.mark.parametrize(
+    ("name", "advice", "rhythm"),
+    [
+        ("sinus", "no_shock", "normal"),
+        ("vf", "shock", "vf"),
+        ("vt", "shock", "vt"),
+        ("asystole", "no_shock", "asystole"),
+    ],
+)
+def test_each_rhythm_is_decided_from_the_fifth_second(name, advice, rhythm):
+    made = decide(scene(name, 15, seed=3))
+    assert list(made) == list(range(1, 16))
+    assert seen(made, "advice", 1, 4) == {"wait"}
+    assert (seen(made, "advice", 5), seen(made, "rhythm", 5), seen(made, "noise", 1)) == (
+        {advice},
+        {rhythm},
+        {()},
+    )
+
+
+def test_a_shock_is_advised_within_six_seconds_of_vf_and_withdrawn_within_five():
+    made = decide(np.concatenate([rhythms.sinus(rng(), 12), rhythms.vf(rng(), 12), rhythms.sinus(rng(), 12)]))
+    assert seen(made, "advice", 5, 12) == seen(made, "advice", 29) == {"no_shock"}
+    assert seen(made, "advice", 18, 24) == {"shock"}
+
+
+def test_a_slow_vt_is_named_and_not_shocked():
+    made = decide(rhythms.beats(rng(), 15, rhythms.beat_times(rng(), 15, 135, 0.005), rhythms.WIDE))
+    assert (seen(made, "advice", 5), seen(made, "rhythm", 8)) == ({"no_shock"}, {"vt"})
+
+
+def test_the_amplitude_gate_holds_whatever_the_network_says():
+    made = decide(rhythms.vf(rng(), 12, rms_uv=15))
+    assert (seen(made, "advice", 5), seen(made, "rhythm", 5)) == ({"no_shock"}, {"asystole"})
+
+
+@pytest.mark.parametrize(
+    "added", [noise.spikes(rng(), 15 * FS, 2000, 3), noise.hum(15 * FS, 800, 50), noise.hum(15 * FS, 800, 60)]
+)
+def test_a_flat_line_with_spikes_or_hum_is_asystole(added):
+    made = decide(rhythms.asystole(rng(), 15) + added)
+    assert (seen(made, "advice", 6), seen(made, "rhythm", 6), seen(made, "hr", 1)) == (
+        {"no_shock"},
+        {"asystole"},
+        {None},
+    )
+    assert not (beat_times(made) > 1).any()
+
+
+@pytest.mark.parametrize(
+    ("signal", "flag", "name"),
+    [
+        (np.full(10 * FS, 1500), RAIL, "saturation"),
+        (np.full(10 * FS, 5e6), 0, "saturation"),
+        (np.zeros(10 * FS), 0, "lead_off"),
+        (noise.hum(10 * FS, 5000, 50), 0, "lead_off"),
+        (rhythms.asystole(rng(), 10), LEAD_OFF, "lead_off"),
+        (np.zeros(10 * FS), MISSING, "missing"),
+    ],
+)
+def test_no_patient_is_never_asystole(signal, flag, name):
+    made = decide(signal, flagged(10 * FS, flag, 0, 10))
+    assert (seen(made, "advice", 1), seen(made, "rhythm", 1)) == ({"wait"}, {"unknown"})
+    assert (seen(made, "noise", 4), seen(made, "prompt", 4)) == ({(name,)}, {"check the pads"})
+
+
+@pytest.mark.parametrize(("level", "flag"), [(0, LEAD_OFF), (0, 0), (1500, RAIL), (0, MISSING)])
+def test_a_lead_pulled_off_in_vf_stops_the_shock_at_once_and_it_returns_within_six_seconds(level, flag):
+    ecg = rhythms.vf(rng(), 30)
+    ecg[10 * FS : 18 * FS] = level
+    made = decide(ecg, flagged(len(ecg), flag, 10, 18))
+    assert seen(made, "advice", 5, 10) == seen(made, "advice", 24) == {"shock"}
+    assert (seen(made, "advice", 11, 21), seen(made, "rhythm", 11, 21)) == ({"wait"}, {"unknown"})
+
+
+@pytest.mark.parametrize("flag", [PACE, 0])
+def test_pacing_without_capture_does_not_hide_vf(flag):
+    ecg, flags = rhythms.vf(rng(), 15), np.zeros(15 * FS, np.uint8)
+    for k in range(5 if flag else 2):
+        ecg[100 + k :: 214], flags[100 + k :: 214] = 5000, flag
+    assert seen(decide(ecg, flags), "advice", 5) == {"shock"}
+
+
+def knock(size):
+    return 9000 * np.exp(-0.5 * ((np.arange(size) - 1100) / 4) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("artefact", "name", "prompt"),
+    [
+        (sine(0.25, 7000, 8), "baseline_wander", "stop all motion"),
+        (500 * noise.band_noise(rng(), 8 * FS, 15, 90), "tremor", "stop all motion"),
+        (knock(8 * FS), "spike", "do not touch the patient"),
+    ],
+)
+def test_noise_is_named_and_advice_returns_within_six_seconds(artefact, name, prompt):
+    ecg = rhythms.sinus(rng(), 28)
+    ecg[10 * FS : 18 * FS] += artefact
+    made = decide(ecg)
+    assert (name,) in seen(made, "noise", 15, 18) and prompt in seen(made, "prompt", 15, 18)
+    assert seen(made, "advice", 24) == {"no_shock"}
+    assert "shock" not in seen(made, "advice", 1)
+
+
+def test_clipped_peaks_and_an_agonal_rhythm_are_no_noise():
+    tall = noise.clipped(2.5 * rhythms.beats(rng(), 20, np.arange(0.5, 20, 0.9), rhythms.WIDE), 1500)
+    agonal = rhythms.beats(rng(), 30, np.arange(1.5, 30, 4.3), rhythms.WIDE)
+    assert tall.flags.any()
+    assert seen(decide(tall), "advice", 6) == seen(decide(agonal), "advice", 6) == {"no_shock"}
+    assert seen(decide(noise.clipped(3 * rhythms.vf(rng(), 15), 1500)), "advice", 8) == {"shock"}
+
+
+def test_three_samples_at_the_rail_with_no_heart_to_explain_them_are_saturation():
+    ecg = rhythms.asystole(rng(), 12)
+    assert decide(ecg, flagged(len(ecg), RAIL, 8, 8 + 3 / FS))[9].noise == ("saturation",)
+    assert decide(ecg, flagged(len(ecg), RAIL, 8, 8 + 2 / FS))[9].noise == ()
+
+
+@settings(max_examples=10)
+@given(st.lists(st.integers(0, 700), min_size=1, max_size=6).filter(any))
+def test_any_chunking_gives_the_same_decisions(sizes):
+    block = arrest().cut(36 * FS, 44 * FS)
+    columns = block.samples.tolist(), block.flags.tolist(), block.impedance.tolist()
+    analyzer, made, start = Analyzer(cpr="auto"), [], 0
+    while start < len(block):
+        for size in sizes:
+            made += analyzer.feed(*(column[start : start + size] for column in columns))
+            start += size
+    assert made == list(Analyzer(cpr="auto").feed(*columns))
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10_000), st.sampled_from(["off", "on", "auto"]))
+def test_the_rules_that_always_hold(seed, cpr):
+    random = rng(seed)
+    parts = [scene(random.choice(["vf", "vt", "sinus", "vf_cpr"]), 7, seed).samples for _ in range(3)]
+    ecg = np.concatenate(parts) * random.uniform(0.3, 4) + noise.motion(
+        random, 21 * FS, random.choice([1, 50, 500])
+    )
+    start = random.uniform(0, 25)
+    flags = flagged(len(ecg), random.choice([RAIL, LEAD_OFF, MISSING]), start, start + random.uniform(0, 3))
+    for d in decide(ecg, flags, cpr=cpr).values():
+        assert d.advice == "wait" or not d.noise
+        assert d.advice != "shock" or not (d.compressions or cpr == "on")
+        assert d.hr is None or d.hr > 0
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"mains": 55}, {"cpr": "yes"}, {"stages": (3, 2, 1)}, {"stages": (1, 2)}]
+)
+def test_a_bad_argument_is_refused_by_name(arguments):
+    with pytest.raises(ValueError, match=next(iter(arguments))):
+        Analyzer(**arguments)
+
+
+def test_too_few_flags_are_refused_before_anything_is_taken():
+    analyzer, samples = Analyzer(), ints(rhythms.sinus(rng(), 2))
+    with pytest.raises(ValueError, match="flags"):
+        analyzer.feed(samples, bytes(300))
+    assert analyzer.feed(samples) == Analyzer().feed(samples)

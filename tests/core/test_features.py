@@ -1,0 +1,240 @@
+"""Each feature against NumPy and SciPy. Logarithms are in Q8, so a tolerance of 15 is 4 %."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+from bedside import ints, rng, sine
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
+
+import ecgcore
+from ecgcore import FS, Analyzer
+from ecgcore._atrial import Atrial
+from ecgcore._compat import zeros
+from ecgcore._feature_names import FEATURES, SHAPE, UNDER_COMPRESSIONS
+from ecgcore._features import Features
+from ecgcore.kernels.shapes import correlate, occupied, swings, waves
+from ecgcore.kernels.stats import logs, sort, summarise, variation
+from ecgtwin._filtering import UNSMOOTHED
+from ecgtwin._simulate import rhythms
+
+SIGNALS = {"sinus": rhythms.sinus, "vf": rhythms.vf, "vt": rhythms.vt}
+values = st.lists(st.integers(-16383, 16383), min_size=20, max_size=200)
+
+
+def log(value):
+    return 256 * np.log2(1 + value)
+
+
+def summary(x):
+    a = np.abs(x)
+    deviation = np.abs(a - a.mean()).mean()
+    return {
+        "mean": 16 * a.mean(),
+        "peak": 16 * a.max(),
+        "above_mean": 1024 * np.mean(a > a.mean()),
+        "above_half": 1024 * np.mean(a > a.max() / 2),
+        "near_mean": 1024 * np.mean(np.abs(a - a.mean()) <= deviation),
+        "flat": 1024 * np.mean(a <= a.max() * 2 / 27),
+        "deviation": 1024 * deviation / a.mean(),
+        "crossings": 1024 * np.mean(np.diff(x < 0, prepend=False)),
+    }
+
+
+def by_second(x):
+    return {key: np.mean([summary(part)[key] for part in np.split(x, 4)]) for key in summary(x)}
+
+
+def echo(x, count, lag):
+    a, b = x[-count:], x[len(x) - count - lag : len(x) - lag]
+    return 2048 * a @ b / (a @ a + b @ b)
+
+
+def features_of(ecg):
+    features, a, b = Features(len(SHAPE), 4), zeros(270), zeros(FS)
+    for second in ecg.reshape(-1, FS):
+        features.update(ints(second), a, b)
+    return dict(zip(SHAPE, features.values, strict=True))
+
+
+@pytest.fixture(params=SIGNALS)
+def ecg(request):
+    band = signal.butter(2, (1, 30), "band", fs=FS, output="sos")
+    return np.rint(3 * signal.sosfilt(band, SIGNALS[request.param](rng(), 8)))
+
+
+def test_the_summaries_of_every_band(ecg):
+    found = features_of(ecg)
+    half, low = ecg.reshape(-1, 2).mean(1), ecg.reshape(-1, 5).mean(1)
+
+    def band(x, order, edges, fs):
+        return signal.sosfilt(signal.butter(order, edges, "band", fs=fs, output="sos"), x)
+
+    expected = {
+        "full": summary(low[-200:]),
+        "slope": summary(np.diff(low[-200:])),
+        "mid": summary(band(low[-200:], 2, (4, 7), 50)),
+        "band": by_second(signal.lfilter([0.5, 0, -0.5], [8, -14, 7], ecg)[1::2][-500:]),
+        "qrs": by_second(band(half, 2, (10, 23), 125)[-500:]),
+        "fast": by_second(np.diff(half[-500:].reshape(4, -1)).ravel()),
+        "low": by_second(band(low, 1, (2, 3), 50)[-200:]),
+    }
+    level = log(expected["full"]["mean"])
+    assert found["level"] == pytest.approx(level, abs=6)
+    for number, parts in enumerate(expected.values()):  # these include c1, c2, c3, c5 and THR
+        for place, (part, value) in enumerate(parts.items()):
+            name = SHAPE[1 + 8 * number + place]
+            wanted, tolerance = (log(value) - level, 15) if part in ("mean", "peak") else (value, 40)
+            assert found[name] == pytest.approx(wanted, abs=tolerance), name
+
+
+def test_period_leakage_ranges_and_autocorrelation(ecg):
+    found, low = features_of(ecg), ecg.reshape(-1, 5).mean(1)
+    x = low[-200:]
+    level = log(16 * np.abs(x).mean())
+    period_ms = 20 * 2 * np.pi * np.abs(x).mean() / np.abs(np.diff(x)).mean()
+    half = round(period_ms / 40)
+    assert found["vT"] == pytest.approx(log(period_ms), abs=8)
+    assert found["su"] == pytest.approx(512 * np.abs(x[half:] + x[:-half]).mean() / np.abs(x).mean(), abs=10)
+    ranges = np.ptp(x.reshape(4, 50), axis=1)
+    names = ("range_least", "range_low", "range_high", "range_most", "range_last")
+    assert [found[name] for name in names] == pytest.approx(
+        log(16 * np.append(np.sort(ranges), ranges[-1])) - level, abs=10
+    )
+    slopes = np.sort(np.abs(np.diff(x))[:195].reshape(-1, 5).mean(1))[4::8]
+    assert [found[f"slope_p{rank}"] for rank in (10, 30, 50, 70, 90)] == pytest.approx(
+        log(16 * slopes) - level, abs=30
+    )
+    up, down = np.abs(x.reshape(4, 50).max(1)).sum(), np.abs(x.reshape(4, 50).min(1)).sum()
+    assert found["asymmetry"] == pytest.approx(1024 * abs(up - down) / (up + down), abs=3)
+    echoes = [np.mean([echo(low[: 400 - 50 * back], 50, lag) for back in range(4)]) for lag in range(41)]
+    assert [found[f"echo_{ms}ms"] for ms in (40, 80, 120, 160, 200)] == pytest.approx(echoes[2:11:2], abs=8)
+    assert (found["trough"], found["push_echo"]) == pytest.approx((min(echoes), max(echoes[17:40])), abs=8)
+
+
+@pytest.mark.parametrize("hz", [2.5, 3.1, 4, 6])
+def test_a_sine_has_its_period_its_waves_and_no_leakage_or_modulation(hz):
+    found = features_of(np.rint(sine(hz, 1000, 8)))
+    assert 2 ** (found["echo_lag"] / 256) - 1 == pytest.approx(1000 / hz, rel=0.02)
+    assert 2 ** (found["waves"] / 256) - 1 == pytest.approx(8 * hz, abs=1.5)
+    assert found["su"] < 200 and found["echo"] > 950 and found["even_peaks"] > 850
+    assert 2 ** (found["wave_amod"] / 256) - 1 < 15
+
+
+def test_amod_and_tmod_are_those_of_the_extrema_at_4_to_7_hz():
+    ecg = np.rint(rhythms.vf(rng(), 8))
+    found, x = features_of(ecg), ecg.reshape(-1, 5).mean(1)[-200:]
+    x = signal.sosfilt(signal.butter(2, (4, 7), "band", fs=50, output="sos"), x)
+    lobes = np.split(np.arange(200), np.flatnonzero(np.diff(x < 0)) + 1)
+    at = np.array([lobe[np.abs(x[lobe]).argmax()] for lobe in lobes])
+    for name, series in (("amod", np.abs(x[at])), ("tmod", np.diff(at))):
+        assert 2 ** (found[name] / 256) - 1 == pytest.approx(100 * series.std() / series.mean(), abs=6)
+
+
+def test_mvf_and_the_noise_estimate():
+    x = np.rint(rhythms.sinus(rng(), 8) + 20 * rng(1).standard_normal(8 * FS))
+    analyzer = Analyzer(stages=UNSMOOTHED)
+    analyzer.feed(ints(x))
+    clean = signal.lfilter([1, -1], [1, -127 / 128], np.concatenate([np.zeros(12), x - x[0]]))[: len(x)]
+    for hz in (50, 60):
+        clean = signal.lfilter(*signal.iirnotch(hz, hz / 4, fs=FS), clean)
+    band = signal.lfilter(
+        *signal.butter(2, 30, fs=FS), signal.lfilter(*signal.butter(2, 1, "high", fs=FS), clean)
+    )
+    mvf = 1024 * np.abs(band[-4 * FS :]).mean() / np.abs(clean[-4 * FS :]).max()
+    assert analyzer._features.values[FEATURES.index("mvf")] == pytest.approx(mvf, abs=4)
+    quietest = np.ptp(clean[-2 * FS :].reshape(10, -1), axis=1).min()
+    assert analyzer._quality.noise_per_mille == pytest.approx(
+        1000 * quietest / np.ptp(clean[-2 * FS :]), abs=3
+    )
+
+
+def test_corr_is_high_for_steady_compressions_and_lower_for_vf():
+    def corr(x):
+        analyzer = Analyzer(cpr="on")
+        analyzer.feed(ints(x))
+        return analyzer._cpr.values[UNDER_COMPRESSIONS.index("corr")] / 1024
+
+    assert corr(sine(2.1, 1000, 12)) == pytest.approx(1, abs=0.06)
+    assert corr(rhythms.vf(rng(), 12)) < 0.8
+
+
+def test_the_wave_detector_keeps_the_larger_of_one_sign_and_a_quarter_of_the_last_peak():
+    x = np.zeros(200)
+    x[[5, 10, 15, 20, 25, 30, 100]] = 400, 2000, -300, -900, 100, 240, -160
+    heights, gaps = zeros(200), zeros(200)
+    assert waves(ints(x), 200, 150, heights, gaps) == 4
+    assert (list(heights[:4]), list(gaps[1:4])) == ([2000, -900, 240, -160], [10, 10, 70])
+
+
+@pytest.mark.parametrize(("hz", "fast"), [(5, 0), (9, 0), (12, FS), (30, FS)])
+def test_tremor_is_extrema_under_50_ms_apart(hz, fast):
+    state = zeros(6)
+    counts = [swings(ints(second), 40, 150, state) for second in sine(hz, 300, 3).reshape(-1, FS)]
+    assert counts[-1] == pytest.approx(fast, abs=12)
+
+
+@given(values)
+def test_sort_variation_and_cells_on_any_input(numbers):
+    x, out = np.array(numbers), zeros(8)
+    ordered = ints(x)
+    sort(ordered, len(x))
+    assert list(ordered) == sorted(numbers)
+    if x.any():
+        assert variation(ints(x), 0, len(x)) == pytest.approx(100 * np.abs(x).std() / np.abs(x).mean(), abs=2)
+    summarise(ints(x), len(x), 0, zeros(200), out, 0)
+    assert (out[0], out[1]) == (16 * np.abs(x).sum() // len(x), 16 * np.abs(x).max())
+    peak = int(np.abs(x).max())
+    cells = (x + peak) * 30 // (2 * peak + 1)
+    assert occupied(ints(x), len(x), peak, zeros(30)) == len(set(zip(cells[25:], cells, strict=False)))
+
+
+@given(st.integers(0, 1 << 29))
+def test_the_logarithm_is_within_two_hundredths(value):
+    x = ints([value])
+    logs(x, b"\1", 1)
+    assert x[0] == pytest.approx(log(value), abs=5.2)
+
+
+@pytest.mark.parametrize("size", [30, 16383])
+def test_correlation_does_not_depend_on_size(size):
+    x, out = rng().integers(-size, size + 1, 100), zeros(41)
+    correlate(ints(x), 100, 50, 41, zeros(100), out)
+    assert list(out) == pytest.approx([echo(x, 50, lag) for lag in range(41)], abs=4)
+
+
+@pytest.mark.parametrize("spread", [0.01, 0.05, 0.25])
+def test_the_pattern_match_is_the_papers_search(spread):
+    rr = np.rint(800 * np.exp(spread * rng().standard_normal(12))).astype(int)
+    atrial = Atrial()
+    for interval in rr[::-1]:
+        atrial.add(int(interval), 1000, 0)
+    atrial.describe(zeros(FS), zeros(FS))
+    apart = np.abs(rr[:, None] - rr)
+    pairs = np.triu_indices(11, 1)
+    single, double = apart[:11, :11][pairs], np.maximum(apart[:11, :11], apart[1:, 1:])[pairs]
+    reached = [next(r for r in range(1, 2000) if (double < r).sum() >= least) for least in (6, 7)]
+    tolerance = max(16, np.ceil(np.mean(reached)))
+    rate = (
+        (double < tolerance).sum() / (single < tolerance).sum() * (rr.mean() / 4) ** 2 / (2 * tolerance / 4)
+    )
+    assert atrial.values[19] == pytest.approx(log(rate), abs=8)
+
+
+def test_a_constant_has_one_value_in_every_module_that_repeats_it():
+    found = defaultdict(set)
+    for path in Path(ecgcore.__path__[0]).rglob("*.py"):
+        source, names = path.read_text(), {"const": int}
+        for line in re.findall(r"^_[A-Z0-9_]+ = const\(.*?\)(?=  #|$)", source, re.MULTILINE):
+            exec(line, names)
+        for name in (name for name in names if name.isupper()):
+            found[name].add(names[name])
+    assert {name: numbers for name, numbers in found.items() if len(numbers) > 1} == {}
+    sizes = found["_SHAPE_COUNT"], found["_FEATURE_COUNT"], found["_CPR_FEATURES"]
+    assert sizes == ({len(SHAPE)}, {len(FEATURES)}, {len(UNDER_COMPRESSIONS)})
+    for name in ("FS", "PACE", "RAIL", "LEAD_OFF", "MISSING"):
+        assert found[f"_{name}"] == {getattr(ecgcore, name)}
