@@ -181,7 +181,7 @@ def test_verify_catches_a_difference_of_one_count_in_one_sample(record, monkeypa
     assert main(["verify", record, "--engine", "micropython"]) == 0
     assert "8 decisions and digests are identical" in capsys.readouterr().out
     monkeypatch.setattr(
-        "ecgtwin._engines._channel", lambda name: altered(name, "self._samples[9] += self._t == 5")
+        "ecgtwin._engines._channel", lambda name: altered(name, "self._samples[100] += self._t == 5")
     )
     assert main(["verify", record, "--engine", "micropython"]) == 1
     assert "DIFFERENT at t = 6 s: digest is" in capsys.readouterr().out
