@@ -167,6 +167,12 @@ def test_single_lost_rows_are_found_from_even_stamps(saved):
     assert where(block.flags, MISSING) == lost.tolist() and len(block) == len(UV)
 
 
+def test_row_numbers_show_a_gap_unless_they_wrap(saved):
+    numbers, values = (np.delete(each, np.s_[1000:1100]) for each in (np.arange(len(T)), MV))
+    assert where(read(saved(rows(numbers, values)), **BARE).flags, MISSING) == list(range(1000, 1100))
+    assert read(saved(rows(np.arange(len(T)) % 256, MV)), **BARE).samples.tolist() == UV.tolist()
+
+
 def test_a_garbled_stamp_is_no_gap(saved):
     stamps = np.arange(len(T)) * 4 + 70_000
     stamps[[0, 700, 1400]] = 0, 7280, 7560075604

@@ -15,6 +15,8 @@ from ecgtwin._readers.titles import Column, column, seconds_in, stated, states_n
 
 Parser = Callable[[str], float]
 
+ROW_NUMBERS = "rows"  # the unit of a time column that counts samples
+
 _JUDGED_ROWS = 2000
 _ROWS_TO_START = 4  # so that a title such as "2024" is not taken for the first sample
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -171,7 +173,8 @@ def find_layout(request: Request, lines: Sequence[str]) -> Layout:
             if named and not times and moment not in parsers.values():
                 request.warn(f"{cells[at][0][:40]!r} is not a time, so the column {title!r} is not used")
         elif len(parsers) > 1 and counts and found.parse is number:
-            pass  # a row number
+            if _rises(values):  # else a counter that wraps
+                times.append((0, True, -at, replace(found, unit=ROW_NUMBERS)))
         elif (
             width > 1 and at in usual and (named or not at and len(parsers) > 1 and _is_clock(found, values))
         ):

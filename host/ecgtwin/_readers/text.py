@@ -12,7 +12,7 @@ from ecgtwin._readers.cells import DAY_S, LEAD_OFF_MARK, is_row, moment, number,
 from ecgtwin._readers.lines import MONITOR_PREFIX, Lines
 from ecgtwin._readers.scale import from_numbers, milliohms_in
 from ecgtwin._readers.signal import Piece, Request, Signal, choose_channels, rate
-from ecgtwin._readers.table import Layout, find_layout
+from ecgtwin._readers.table import ROW_NUMBERS, Layout, find_layout
 from ecgtwin._readers.timing import Stamped, on_a_grid
 from ecgtwin._readers.titles import Column, seconds_in
 from ecgtwin._stream import Floats
@@ -132,7 +132,10 @@ def read_text(request: Request, stream: io.BufferedIOBase) -> Signal:
         rows.read(lines, source.unfinished) for lines in itertools.chain([head[layout.first_row :]], batches)
     )
     pieces: Iterable[Piece]
-    if layout.time and layout.time.parse is number:
+    if layout.time and layout.time.unit == ROW_NUMBERS:
+        fs = rate(request, layout.fs)
+        fs, pieces = on_a_grid(replace(request, fs=None), stamped, 1 / fs, fs)
+    elif layout.time and layout.time.parse is number:
         fs, pieces = on_a_grid(request, stamped, seconds_in(layout.time.unit), layout.fs)
     elif layout.time or prefixed:
         fs, pieces = on_a_grid(request, _past_midnight(stamped), 1, layout.fs, arrivals=not layout.time)
