@@ -1,16 +1,13 @@
-"""The drivers that cannot be emulated, against fakes that refuse whatever the real port would.
-
-The signatures are those of MicroPython 1.25 (stm32 and rp2), Blinka and gpiod 2.
-"""
+"""The real drivers against the fakes of their ports."""
 
 import importlib
-import queue
 import sys
 import types
 from contextlib import closing
 
 import numpy as np
 import pytest
+from fakes import STM32_PORT, Pi, Rp2350
 from rig import config_of, need, posix, profile_of
 
 from ecgboard.board import Board
@@ -52,35 +49,6 @@ def columns(chunks):
     return [np.concatenate(column) for column in zip(*chunks, strict=True)]
 
 
-# It is source because it also runs inside MicroPython, where the heap can be locked as in an interrupt.
-_STM32 = """
-levels = {}
-live = {}
-
-class Pin:
-    IN, OUT, PULL_UP, PULL_DOWN, IRQ_RISING = 0, 1, 1, 2, 0x10110000
-    def __init__(self, name, mode=None, pull=None):
-        assert name in ("X1", "X2", "X5", "A0", "A1", "D7"), name
-        self.name, self.mode = name, mode
-    def irq(self, handler=None, trigger=0, hard=False):
-        assert self.mode == Pin.IN and (handler is None or hard and trigger == Pin.IRQ_RISING)
-        live["pace"] = handler
-
-class ADC:
-    def __init__(self, pin):
-        assert pin.name in ("X1", "X2", "A0", "A1") and pin.mode is None
-        self.name = pin.name
-    def read_u16(self):
-        return levels[self.name] << 4 | levels[self.name] >> 8
-
-class Timer:
-    def __init__(self, number, *, freq, callback):
-        assert number in (1, 4, 7, 8, 9, 10, 11, 12, 13, 14) and not live.get("timer")
-        assert 84_000_000 % freq == 0  # or the rate would be off
-        live["timer"], live["freq"] = callback, freq
-    def deinit(self):
-        live["timer"] = None
-"""
 STM32_PINS = {
     "pyboard": {"impedance": "X2", "pace": "X5"},
     "nucleo-f446re": {"impedance": "A1", "pace": "D7"},
@@ -90,7 +58,7 @@ STM32_PINS = {
 @pytest.mark.parametrize("board", STM32_PINS)
 def test_the_stm32_driver_samples_both_channels_and_marks_a_pace_pulse(load, board):
     port = types.ModuleType("port")
-    exec(_STM32, vars(port))
+    exec(STM32_PORT, vars(port))
     config = config_of(profile_of(board, STM32_PINS[board]))
     sampler = load("sampler_stm32", machine=port, pyb=port).Sampler(config, 0)
     chunks = []
@@ -127,70 +95,10 @@ print(sampler.head(False))
 """
     files = build(profile_of("pyboard", STM32_PINS["pyboard"]), None) | {
         "main.py": main,
-        "port.py": _STM32.encode(),
+        "port.py": STM32_PORT.encode(),
     }
     with closing(Process("wasm", files)) as process:
         assert process.read(120).strip() == b"100"
-
-
-class Rp2350:
-    """Its ADC's registers, by the SDK's headers, and `rp2.DMA` as far as a chained pair needs."""
-
-    ADC, DREQ, RAM = 0x400A0000, 48, 0x20010000
-
-    def __init__(self):
-        self.registers = {0x00: 0, 0x08: 0, 0x10: 0}
-        self.channels = []
-        chip = self
-
-        class DMA:
-            def __init__(self):
-                self.channel, self.count, self.running, self.closed = len(chip.channels), 0, False, False
-                self.registers = [(self, word) for word in range(16)]
-                chip.channels.append(self)
-
-            def __setattr__(self, name, value):
-                if name == "write" and not isinstance(value, int):
-                    self.target, value = value, chip.RAM
-                vars(self)[name] = value
-
-            def pack_ctrl(self, **given):
-                plain = dict(
-                    enable=True, size=2, inc_read=True, inc_write=True, treq_sel=63, chain_to=self.channel
-                )
-                assert given.keys() <= plain.keys()
-                return plain | given
-
-            def config(self, *, read, count, ctrl, write=None, trigger=False):
-                self.read, self.count, self.ctrl, self.running = read, count, ctrl, trigger
-                if write is not None:
-                    self.write = write
-
-            def active(self, value):
-                self.running = value
-
-            def close(self):
-                self.closed = True
-
-        self.DMA = DMA
-
-    def __getitem__(self, address):
-        return self.registers[address - self.ADC] | 1 << 8  # READY in CS, and EMPTY in FCS
-
-    def __setitem__(self, address, value):
-        assert address - self.ADC in self.registers
-        self.registers[address - self.ADC] = value
-
-    def convert(self, reading):
-        assert self.registers[0x00] == 1 << 3 | 1 and self.registers[0x08] & 0xF00000B == 1 << 24 | 1 << 3 | 1
-        (fill,) = (dma for dma in self.channels if dma.running)
-        assert (fill.read, fill.ctrl["treq_sel"], fill.ctrl["size"]) == (self.ADC + 0x0C, self.DREQ, 1)
-        fill.target[(fill.write - self.RAM) // 2] = reading
-        fill.write += 2
-        if fill.write == self.RAM + 2 * fill.count:
-            rewind = self.channels[fill.ctrl["chain_to"]]
-            assert rewind.target[0] == (fill, 0x2C // 4) and (rewind.count, rewind.ctrl["size"]) == (1, 2)
-            fill.write = rewind.read[0]
 
 
 def test_the_pico2_driver_uses_the_rp2350s_address_and_dreq(load):
@@ -207,100 +115,6 @@ def test_the_pico2_driver_uses_the_rp2350s_address_and_dreq(load):
     assert np.abs(samples - (np.arange(1000) - 548) * 3.3e6 / 4096 / 1100)[flags == 0].max() <= 1
     sampler.close()
     assert all(dma.closed and not dma.running for dma in chip.channels) and not chip.registers[0x00] & 1 << 3
-
-
-class Pi:
-    """An ADS1115 on a Raspberry Pi's bus, with Blinka and gpiod in front of it."""
-
-    def __init__(self):
-        self.registers, self.pointer, self.locked, self.present = [0, 0x8583, 0x8000, 0x7FFF], 0, False, True
-        self.edges, self.taken = queue.Queue(), queue.Queue()
-        self.pins = {}
-        pi = self
-
-        class DigitalInOut:
-            def __init__(self, pin):
-                assert pin not in pi.pins
-                pi.pins[pin] = self
-
-            def switch_to_input(self, pull=None):
-                self.value, self.pull = False, pull
-
-        def line_settings(direction, *, edge_detection, bias):
-            assert direction == "input"
-            return edge_detection, bias
-
-        self.modules = {
-            "board": Namespace(SCL=3, SDA=2, D23=23, D24=24),
-            "busio": Namespace(I2C=lambda scl, sda: {(3, 2): self}[scl, sda]),
-            "digitalio": Namespace(DigitalInOut=DigitalInOut, Pull=Namespace(UP="up")),
-            "gpiod": Namespace(LineSettings=line_settings, request_lines=self.request_lines),
-            "gpiod__line": Namespace(
-                Direction=Namespace(INPUT="input"),
-                Edge=Namespace(FALLING="falling", RISING="rising"),
-                Bias=Namespace(PULL_UP="up", PULL_DOWN="down"),
-            ),
-        }
-
-    def try_lock(self):
-        self.locked = True
-        return True
-
-    def deinit(self):
-        self.locked = False
-
-    def _addressed(self, address):
-        assert self.locked
-        if address != 0x48 or not self.present:
-            raise OSError(121, "Remote I/O error")
-
-    def writeto(self, address, data):
-        self._addressed(address)
-        assert len(data) in (1, 3) and data[0] < 4
-        self.pointer = data[0]
-        if len(data) == 3:
-            self.registers[self.pointer] = int.from_bytes(data[1:], "big")
-
-    def readfrom_into(self, address, buffer):
-        self._addressed(address)
-        buffer[:] = self.registers[self.pointer].to_bytes(2, "big")
-
-    def request_lines(self, path, config, consumer=None):
-        assert path == "/dev/gpiochip0" and config[17] == ("falling", "up")  # the pin is open-drain
-        self.requested = config
-        return self
-
-    def wait_edge_events(self, timeout):
-        self.taken.put(None)
-        self.event = self.edges.get()
-        return self.event is not None
-
-    def read_edge_events(self):
-        return [self.event]
-
-    def release(self):
-        self.requested = None
-
-    def pulse(self, line, at_ns):
-        assert line in self.requested
-        self.edges.put(Namespace(line_offset=line, timestamp_ns=at_ns))
-        self.taken.get(timeout=60)
-
-    def convert(self, volts, at_ns):
-        _, config, low, high = self.registers
-        assert config >> 12 & 7 == 0b100 and not config & 1 << 8  # AIN0 against ground, continuously
-        assert high & 0x8000 and not low & 0x8000 and config & 3 != 3  # or the ready pin stays silent
-        self.registers[0] = round(volts / [6.144, 4.096, 2.048][config >> 9 & 7] * 32768) & 0xFFFF
-        self.pulse(17, at_ns)
-
-    @property
-    def rate(self):
-        return [8, 16, 32, 64, 128, 250, 475, 860][self.registers[1] >> 5 & 7]
-
-    def stop(self, sampler):
-        sampler._running = False
-        self.edges.put(None)
-        sampler.close()
 
 
 @pytest.mark.parametrize("oscillator", [0.9, 1.1])
