@@ -33,7 +33,7 @@ _RAIL_LONGEST = const(1)
 _LEAD_OFF_COUNT = const(2)
 _MISSING_COUNT = const(3)
 _STILL_COUNT = const(4)
-_ECHO = const(84)
+_ECHO = const(83)
 
 # Places in ADVICE, RHYTHMS and PROMPTS of `_decision`, and bits for its NOISE.
 _WAIT = const(0)
@@ -73,12 +73,12 @@ _KEEP_SHOCK_UV = const(170)
 _COARSE_UV = const(200)
 
 # Log odds in Q8, chosen on out-of-fold results. VF seldom ends by itself, so doubt does not withdraw a shock.
-_SHOCK_ON_Q8 = const(256)
-_SHOCK_OFF_Q8 = const(-576)
+_SHOCK_ON_Q8 = const(224)
+_SHOCK_OFF_Q8 = const(-768)
 _SHOCK_LIMIT_Q8 = const(1536)
 _NOISY_Q8 = const(100)
 _NOISE_LIMIT_Q8 = const(1024)
-_VT_Q8 = const(0)  # for VT that is too slow to shock
+_VT_Q8 = const(256)  # for VT that is too slow to shock
 _VT_BPM = const(100)
 _VT_ECHO = const(800)  # a shockable rhythm that repeats this well is VT...
 _VT_PERIOD_MS = const(215)  # ...unless it is as fast as flutter

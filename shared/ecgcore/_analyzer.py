@@ -1,5 +1,7 @@
 """The streaming analyser: collects samples into seconds, and runs each second through the pipeline."""
 
+from array import array
+
 from ecgcore import _coefficients
 from ecgcore._advice import Advice
 from ecgcore._beats import Beats
@@ -10,7 +12,7 @@ from ecgcore._decision import ADVICE, INTERVALS, NOISE, PROMPTS, RHYTHMS, Beat, 
 from ecgcore._features import Features
 from ecgcore._quality import Quality
 from ecgcore._rhythm import Rhythm
-from ecgcore._units import NO_IMPEDANCE
+from ecgcore._units import MISSING, NO_IMPEDANCE
 from ecgcore.kernels.intake import bridge, digest, tally
 from ecgcore.kernels.stats import blend
 
@@ -25,11 +27,11 @@ _DELAY = const(12)
 _SCRATCH = const(270)
 _PULSE_BINS = const(5)
 _INTAKE_SLOTS = const(11)
-_FEATURE_COUNT = const(113)
+_FEATURE_COUNT = const(112)
 _BEFORE_MS = const(0)
 _WIDTH_MS = const(1)
 _BEAT = const(5)
-_CPR_FEATURES = const(208)
+_CPR_FEATURES = const(209)
 
 
 class Analyzer:
@@ -51,7 +53,7 @@ class Analyzer:
         self._filled = 0
         self._t = 0
         self._digest = 0
-        self._carry = zeros(_DELAY)
+        self._carry = array("i", (MISSING,) * _DELAY)  # before the first sample there were none
         self._intake = zeros(_INTAKE_SLOTS)
         self._notch = notch(mains)
         self._band = Filter(_coefficients.HIGH_PASS_1 + _coefficients.LOW_PASS_30)

@@ -76,7 +76,7 @@ class Atrial:
             return
         self.describe(a, b)
         odds = max(-_EVIDENCE_LIMIT_Q8, min(_EVIDENCE_LIMIT_Q8, score(_models.AF, self.values, a)))
-        self.evidence += (odds - self.evidence) // 5
+        self.evidence += (odds - self.evidence) // (5 if self.count == _INTERVALS else 3)
         if self.evidence < _OFF_Q8:
             self.start = -1
         elif self.evidence > _ON_Q8 and self.start < 0:

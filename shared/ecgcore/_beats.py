@@ -58,7 +58,7 @@ _SCALES = b"\1\2\2\2\2\1\2\2\2\2\2\2\2\1\1\1\1\1"
 
 _QRS_BEFORE = const(7)
 _QRS_SAMPLES = const(15)
-_P_BEFORE = const(33)  # the P wave is sought from 260 to 70 ms before the R peak
+_P_BEFORE = const(28)  # the P wave is sought from 220 to 30 ms before the complex
 _P_SAMPLES = const(24)
 
 # A found beat.
@@ -71,7 +71,7 @@ _BEAT = const(5)
 _MOST_BEATS = const(6)
 
 # What the shock decision is told, averaged over a few seconds.
-_BEAT_FEATURES = const(105)
+_BEAT_FEATURES = const(104)
 _SEEN_BEATS = const(0)
 _SEEN_CANDIDATES = const(1)
 _SEEN_CERTAINTY = const(2)
@@ -167,7 +167,9 @@ class Beats:
         found[to + _RR_MS] = since_ms if known else 0
         self.last_likeness = likeness(slopes, peak - _QRS_BEFORE, self.qrs, _QRS_SAMPLES, 1)
         found[to + _QRS_LIKENESS] = self.last_likeness
-        found[to + _P_LIKENESS] = likeness(slopes, peak - _P_BEFORE, self.p_wave, _P_SAMPLES, 1)
+        found[to + _P_LIKENESS] = likeness(
+            slopes, peak - _P_BEFORE - (width >> 1), self.p_wave, _P_SAMPLES, 1
+        )
         seen[_SEEN_BEATS] += 256
         seen[_SEEN_CERTAINTY] += min(odds, _SURE_Q8) >> 1
         seen[_SEEN_LIKENESS] += self.last_likeness

@@ -19,7 +19,8 @@ _TURN = const(65536)
 _PHASE = const(24)
 _ADVANCE = const(25)
 _STEP = const(26)
-_CANCEL_SLOTS = const(27)
+_EIGHTHS = const(28)
+_CANCEL_SLOTS = const(36)
 _STEP_WITH_IMPEDANCE = const(
     6
 )  # the fundamental settles in 1.4 s; this gave the best SNR on the fitting mixes
@@ -77,6 +78,8 @@ class Compressions:
         if not impedance:
             append(x, _WINDOW_FS, ecg, _WINDOW_FS, 5)
         self.band.run(x, x, _WINDOW_FS)
+        for i in range(_EIGHTHS, _CANCEL_SLOTS):
+            self.state[i] = self.state[i] * 7 >> 3 if filtering else 0
         last_ms, before, low, done = -self.silent_ms, self.before, self.low, 0
         for i in range(_WINDOW_FS):
             now = x[i]

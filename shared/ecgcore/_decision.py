@@ -16,7 +16,15 @@ PROMPTS = (
 )
 
 
-class Beat:
+class _Value:
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.__dict__ == other.__dict__
+
+    def __repr__(self) -> str:
+        return type(self).__name__ + repr(self.__dict__)
+
+
+class Beat(_Value):
     """One QRS complex. Its R peak lies `before_ms` before the `t` of the decision that carries it."""
 
     def __init__(self, before_ms: int, width_ms: int, interval: str) -> None:
@@ -24,14 +32,8 @@ class Beat:
         self.width_ms = width_ms
         self.interval = interval
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Beat) and self.__dict__ == other.__dict__
 
-    def __repr__(self) -> str:
-        return "Beat(" + repr(self.__dict__) + ")"
-
-
-class Decision:
+class Decision(_Value):
     """The verdict on the samples before second `t`. docs/formats.md describes each field."""
 
     def __init__(
@@ -61,9 +63,3 @@ class Decision:
         self.cpr_rate = cpr_rate
         self.af_start = af_start
         self.digest = digest
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Decision) and self.__dict__ == other.__dict__
-
-    def __repr__(self) -> str:
-        return "Decision(" + repr(self.__dict__) + ")"

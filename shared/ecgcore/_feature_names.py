@@ -20,7 +20,7 @@ SHAPE = (
     *(f"{band}_p{rank}" for band in ("slope", "qrs") for rank in (10, 30, 50, 70, 90)),
     *("range_least", "range_low", "range_high", "range_most", "range_last", "asymmetry"),
     *("waves", "wave_amod", "wave_tmod", "mid_waves", "amod", "tmod", "even_peaks"),
-    *("su", "vT", "cells", "trough", "echo", "echo_lag", "push_echo", "push_lag"),
+    *("su", "vT", "trough", "echo", "echo_lag", "push_echo", "push_lag"),
     *(f"echo_{ms}ms" for ms in (40, 80, 120, 160, 200)),
 )
 QUALITY = (
@@ -32,4 +32,8 @@ BEATS = (
     *("qrs_likeness", "p_likeness", "qrs_width", "qrs_contrast"),
 )
 FEATURES = SHAPE + QUALITY + BEATS
-UNDER_COMPRESSIONS = (*FEATURES, *(f"filtered_{name}" for name in SHAPE), "corr", "with_impedance")
+UNDER_COMPRESSIONS = (
+    *FEATURES,
+    *(f"filtered_{name}" for name in SHAPE),
+    *("corr", "with_impedance", "quiet_phase", "busy_phase", "busiest_phase"),
+)

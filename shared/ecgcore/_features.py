@@ -9,7 +9,7 @@ from ecgcore import _coefficients
 from ecgcore._compat import const, ptr32, zeros
 from ecgcore._conditioning import Filter
 from ecgcore.kernels.filters import append, shift_add_band
-from ecgcore.kernels.shapes import correlate, mismatch, occupied, waves
+from ecgcore.kernels.shapes import correlate, mismatch, waves
 from ecgcore.kernels.stats import blend, largest, logs, sort, summarise, variation
 
 _SECONDS = const(4)
@@ -43,20 +43,19 @@ _MID_WAVES = const(76)
 _EVEN_PEAKS = const(79)
 _LEAKAGE = const(80)
 _PERIOD = const(81)
-_CELLS = const(82)
-_TROUGH = const(83)
-_ECHO = const(84)
-_ECHO_LAG = const(85)
-_PUSH_ECHO = const(86)
-_PUSH_LAG = const(87)
-_ECHOES = const(88)  # the autocorrelation at 40, 80... 200 ms: the outline of the spectrum
-_SHAPE_COUNT = const(93)
+_TROUGH = const(82)
+_ECHO = const(83)
+_ECHO_LAG = const(84)
+_PUSH_ECHO = const(85)
+_PUSH_LAG = const(86)
+_ECHOES = const(87)  # the autocorrelation at 40, 80... 200 ms: the outline of the spectrum
+_SHAPE_COUNT = const(92)
 _MEAN_Q4 = const(0)
 _PEAK_Q4 = const(1)
-_SCALES = b"\1" + b"\2\2\0\0\0\0\0\0" * 7 + b"\2" * 15 + b"\0" + b"\1" * 6 + b"\0\0\1\0\0\0\1" + b"\0" * 7
+_SCALES = b"\1" + b"\2\2\0\0\0\0\0\0" * 7 + b"\2" * 15 + b"\0" + b"\1" * 6 + b"\0\0\1\0\0\1" + b"\0" * 7
 
-# A row holds one second's BAND to LOW, and then its autocorrelation.
-_ROW_SUMMARIES = const(32)
+# A row holds one second's BAND to FAST, and then its autocorrelation.
+_ROW_SUMMARIES = const(24)
 _ROW = const(_ROW_SUMMARIES + _LAGS)
 
 
@@ -81,7 +80,6 @@ class Features:
         self.fall_uv = 0
         self.steepest_q4 = 0  # of the last second
         self.period_ms = 0
-        self.push_ms = 0
 
     def update(self, ecg: ptr32, a: ptr32, b: ptr32) -> None:
         """Take one second of 1 to 30 Hz ECG at 250 Hz. `a` and `b` are scratch."""
@@ -107,10 +105,7 @@ class Features:
         self.qrs.run(a, a, _HALF_FS)
         summarise(a, _HALF_FS, 0, b, rows, at + _QRS)
         append(self.qrs_envelope, _ENVELOPE, b, 10, 12)
-        append(a, _WINDOW_FS, ecg, _WINDOW_FS, 5)
-        append(self.window, _WINDOW, a, _WINDOW_FS, 1)
-        self.low.run(a, a, _WINDOW_FS)
-        summarise(a, _WINDOW_FS, 0, b, rows, at + _LOW)
+        append(self.window, _WINDOW, ecg, _WINDOW_FS, 5)
         correlate(self.window, _WINDOW, _WINDOW_FS, _LAGS, a, b)
         blend(b, 0, rows, self.row * _ROW + _ROW_SUMMARIES, _LAGS, 1)
 
@@ -130,10 +125,12 @@ class Features:
         self.period_ms = values[_ECHO_LAG] = _peak_ms(echo, first)
         push = largest(echo, _PUSH_LAG_MIN, _LAGS - 1, 1)
         values[_PUSH_ECHO] = echo[push]
-        self.push_ms = values[_PUSH_LAG] = _peak_ms(echo, push)
+        values[_PUSH_LAG] = _peak_ms(echo, push)
 
     def _sizes(self, a: ptr32, b: ptr32) -> None:
         values, window, ranges = self.values, self.window, self.ranges_uv
+        self.low.rerun(window, a, _WINDOW)
+        summarise(a, _WINDOW, 0, b, values, _LOW)
         summarise(window, _WINDOW, 0, b, values, _FULL)
         summarise(window, _WINDOW, 1, b, values, _SLOPE)
         level = values[_LEVEL] = values[_FULL + _MEAN_Q4]
@@ -153,7 +150,6 @@ class Features:
         for i in range(_SECONDS + 1):
             values[_RANGES + i] = 16 * ranges[i]
         values[_ASYMMETRY] = 1024 * abs(up - down) // (up + down + 1)
-        values[_CELLS] = occupied(window, _WINDOW, values[_FULL + _PEAK_Q4] >> 4, a)
         # vT = 2 pi sum|x| / sum|dx|, and su: what is left when x meets itself half that period later.
         period_ms = values[_PERIOD] = min(126 * level // (values[_SLOPE + _MEAN_Q4] + 1), 2000)
         half = (period_ms + 20) // 40

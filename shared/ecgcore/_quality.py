@@ -34,7 +34,7 @@ _QUIET = const(9)
 _KEPT = const(10)
 _MVF = const(10)
 _STEEP_ARTEFACT = const(11)
-_QUALITY = const(93)
+_QUALITY = const(92)
 _SCALES = b"\1\2\2\2\2\2\1\1\1\1"
 
 

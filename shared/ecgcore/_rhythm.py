@@ -73,13 +73,18 @@ class Rhythm:
         self.name = self._name()
 
     def _label(self) -> int:
-        """The rules of Naumov and Lebedeva. Where none applies, a run of ventricular beats goes on."""
+        """The rules of Naumov and Lebedeva, with two gaps filled.
+
+        A run of ventricular beats goes on until a VN ends it. And an NV may follow a VN, as in bigeminy, if
+        it is early against the mean of the last two intervals.
+        """
         rr, count = self.atrial.rr, self.atrial.count
         if count < 2 or (count >= 4 and _similar(rr[0], rr[1]) and _similar(rr[2], rr[3])):
             return _NN
         if self.label == _NV or self.label == _VV:
             return _VN if 4 * rr[0] > 5 * rr[1] else _VV
-        return _NV if 4 * rr[0] <= 3 * rr[1] else _NN
+        usual_twice = rr[1] + rr[2 if self.label == _VN else 1]
+        return _NV if 8 * rr[0] <= 3 * usual_twice else _NN
 
     def _follows_pulse(self, before_ms: int, pulses: int) -> int:
         """Whether a pace pulse came in the 280 ms before this R peak; the atrium may be the paced chamber."""

@@ -17,7 +17,7 @@ from ecgcore._atrial import Atrial
 from ecgcore._compat import zeros
 from ecgcore._feature_names import FEATURES, SHAPE, UNDER_COMPRESSIONS
 from ecgcore._features import Features
-from ecgcore.kernels.shapes import correlate, occupied, swings, waves
+from ecgcore.kernels.shapes import correlate, swings, waves
 from ecgcore.kernels.stats import logs, sort, summarise, variation
 from ecgtwin._filtering import UNSMOOTHED
 from ecgtwin._simulate import rhythms
@@ -81,7 +81,7 @@ def test_the_summaries_of_every_band(ecg):
         "band": by_second(signal.lfilter([0.5, 0, -0.5], [8, -14, 7], ecg)[1::2][-500:]),
         "qrs": by_second(band(half, 2, (10, 23), 125)[-500:]),
         "fast": by_second(np.diff(half[-500:].reshape(4, -1)).ravel()),
-        "low": by_second(band(low, 1, (2, 3), 50)[-200:]),
+        "low": summary(band(low[-200:], 1, (2, 3), 50)),
     }
     level = log(expected["full"]["mean"])
     assert found["level"] == pytest.approx(level, abs=6)
@@ -179,7 +179,7 @@ def test_tremor_is_extrema_under_50_ms_apart(hz, fast):
 
 
 @given(values)
-def test_sort_variation_and_cells_on_any_input(numbers):
+def test_sort_variation_and_sizes_on_any_input(numbers):
     x, out = np.array(numbers), zeros(8)
     ordered = ints(x)
     sort(ordered, len(x))
@@ -188,9 +188,6 @@ def test_sort_variation_and_cells_on_any_input(numbers):
         assert variation(ints(x), 0, len(x)) == pytest.approx(100 * np.abs(x).std() / np.abs(x).mean(), abs=2)
     summarise(ints(x), len(x), 0, zeros(200), out, 0)
     assert (out[0], out[1]) == (16 * np.abs(x).sum() // len(x), 16 * np.abs(x).max())
-    peak = int(np.abs(x).max())
-    cells = (x + peak) * 30 // (2 * peak + 1)
-    assert occupied(ints(x), len(x), peak, zeros(30)) == len(set(zip(cells[25:], cells, strict=False)))
 
 
 @given(st.integers(0, 1 << 29))

@@ -50,7 +50,9 @@ def _compare(data: Path, record: Path) -> _Scores:
             for db in _LEVELS_DB:
                 noisy = Block.of(mixed(truth, monitor_band(Block.of(artefact)), db), None, impedance)
                 outputs = (joined(kind().apply([noisy])).samples for kind in (CompressionRate, Fractal))
-                scores[rhythm, db].append([x for output in outputs for x in _distances(truth, output * 1.0)])
+                scores[rhythm, db].append(
+                    [x for output in outputs for x in _distances(truth, output.astype(float))]
+                )
     return scores
 
 

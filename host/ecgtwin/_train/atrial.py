@@ -36,7 +36,7 @@ _SHARES = {
     "ectopy": (-12, 0),
     "mitdb_af": (6, 20),
     "mitdb": (-18, -32),
-    "handheld_af": (6, 22),
+    "handheld_af": (8, 26),
     "handheld": (-5, -14),
     "handheld_other": (-4, -8),
     "simulated_af": (1, 2),
@@ -61,7 +61,7 @@ def _from_intervals(rng: Generator, record: Path) -> Iterator[tuple[str, object]
     truth = reference(record, "qrs")
     atrial, a, b = compiled("_atrial").Atrial(), array("i", range(64)), array("i", range(64))
     for end in rng.integers(_INTERVALS + 1, len(truth.beats), 4000):
-        count = min(_INTERVALS, rng.integers(_PATTERN, 2 * _INTERVALS))
+        count = min(_INTERVALS, int(rng.integers(_PATTERN, 2 * _INTERVALS)))
         times = truth.beats[end - count - 1 : end]
         name, rr = truth.rhythm_over(times[0], times[-1]), np.diff(times) * 1000 * log_uniform(rng, 0.85, 1.3)
         if name in ("AFIB", "N") and rr.max() < 3000:
@@ -69,7 +69,7 @@ def _from_intervals(rng: Generator, record: Path) -> Iterator[tuple[str, object]
             atrial.rr[:count] = array(
                 "i", (_with_ectopy(rng, rr) if kind == "ectopy" else rr)[::-1].astype(int) + 1
             )
-            atrial.count = int(count)
+            atrial.count = count
             atrial.describe(a, b)
             yield kind, atrial.values[:]
 

@@ -94,12 +94,21 @@ def some_compressions(rng: Generator, data: Path, size: int, pauses: bool) -> tu
     speed = log_uniform(rng, 0.8, 1.15)
     part = "fit harsh" if rng.random() < 0.55 else "fit"
     while True:
-        artefact, impedance = recorded_compressions(rng, data, int(size * speed) + 3, part)
+        artefact, impedance = recorded_compressions(rng, data, int(1.1 * size * speed), part)
         weakest = np.ptp(impedance[: len(impedance) // FS * FS].reshape(-1, FS), axis=1).min()
         if weakest > _PAUSED_COUNTS or (pauses and rng.random() < 0.3):
             break
-    artefact = faster(artefact, speed)[:size]
-    if rng.random() < 0.5:  # other pads, other phases and harmonics
-        slope = np.gradient(artefact)
-        artefact = artefact + rng.uniform(-0.8, 0.8) * slope * artefact.std() / slope.std()
-    return artefact * rng.choice((-1, 1)) * rng.uniform(0.12, 1.2), faster(impedance, speed)[:size]
+    # Another rescuer: an unsteadier rate and depth, and a waveform that drifts or even runs backwards.
+    unsteady = rng.uniform(0, 1)
+    places = np.cumsum(speed * (1 + 0.025 * unsteady * noise.drift(rng, size, rng.uniform(0.5, 4))))
+    places = len(artefact) - 1 - places if rng.random() < 0.3 else places
+    artefact, impedance = (
+        interpolate.CubicSpline(np.arange(len(x)), x)(places) for x in (artefact, impedance)
+    )
+    slope = np.gradient(artefact)
+    tilt = rng.uniform(-0.7, 0.7) * (rng.random() < 0.5) + 0.15 * unsteady * noise.drift(
+        rng, size, rng.uniform(1, 5)
+    )
+    artefact = artefact + tilt * slope * artefact.std() / slope.std()
+    artefact *= 1 + 0.1 * unsteady * noise.drift(rng, size, rng.uniform(0.5, 4))
+    return artefact * rng.choice((-1, 1)) * rng.uniform(0.12, 1.2), impedance

@@ -18,7 +18,7 @@ from ecgtwin._tables import Tables, using
 from ecgtwin._train.augment import disguise, log_uniform
 from ecgtwin._train.network import NO_FOLD, Rows, Shape
 
-SHAPE = Shape(range(27), units=20, decay=0.002, draws=1_000_000, passes=10)
+SHAPE = Shape(range(27), units=18, decay=0.002, draws=1_000_000, passes=10)
 _STRIP_S = 40
 _ON_BEAT_S = 0.1
 _WINDOW_START_S = 2.053  # before the end of a second: two seconds, and the core's delay

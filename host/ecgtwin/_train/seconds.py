@@ -26,7 +26,7 @@ from ecgtwin._train.network import NEVER, NO_FOLD, Rows, Shape
 
 _ALL = range(len(FEATURES))
 SHAPES = {
-    "SHOCK": Shape(_ALL, units=16, decay=0.6, keep=72),
+    "SHOCK": Shape(_ALL, units=14, decay=0.7, passes=10, keep=72),
     "NOISE": Shape(_ALL, units=8, decay=0.2, keep=48),
     "VT": Shape(_ALL, units=4, decay=0.3, draws=200_000, keep=24),
     "PUSHING": Shape(range(len(SHAPE)), units=7, decay=0.05, keep=40),
@@ -35,10 +35,10 @@ SHAPES = {
 # Each kind of second, and its share of each network's examples: positive for yes, negative for no.
 _SHARES = {
     #                 SHOCK NOISE VT PUSHING
-    "coarse_vf": (20, -10, 0, -10),
+    "coarse_vf": (22, -10, 0, -16),
     "noisy_vf": (4, -2, 0, -1),
     "fine_vf": (1, -1, 0, -0.5),
-    "rapid_vt": (8, -4, 2, -4),
+    "rapid_vt": (8, -4, 2, -7),
     "made_rapid_vt": (6, -2, 1, -2),
     "made_slow_vt": (-6, -2, 0, -3),
     "slow_vt": (-3, -3, 5, -3),
@@ -47,7 +47,7 @@ _SHARES = {
     "asystole": (-2, -2, 0, -1),
     "unlabelled": (-5, -2, -3, -3),
     "noisy": (-6, 0, -2, -2),
-    "handheld": (-7, -24, -5, -4),
+    "handheld": (-7, -26, -5, -4),
     "handheld_noise": (-7, 14, 0, -2),
     "false_alarm": (-10, 0, 0, -2),
     "drowned": (-6, 7, 0, -3),
@@ -109,13 +109,13 @@ def _annotated(rng: Generator, data: Path, record: Path, channel: int) -> Iterat
             start = max(0, end - _STRIP_S)
             strip = ecg.cut(start * FS, end * FS)
             slowest, fastest = {"rapid_vt": (1, 1.25), "slow_vt": (0.8, 1.03), "other_vt": (1, 1)}.get(
-                kind, (0.85, 1.4) if "vf" in kind else (0.65, 1.25)
+                kind, (0.8, 1.4) if "vf" in kind else (0.65, 1.25)
             )
             speed = log_uniform(rng, slowest, fastest)
             seen = disguise(rng, data, strip, speed, 0.06 if "vf" in kind or shockable else 0.15, 250)
             whole = range(_WINDOW_S, len(seen) // FS + 1)
             if kind == "asystole":
-                seen = Block.of(faster(strip.samples * rng.uniform(-1.3, 1.3), speed))
+                seen = Block.of(faster(strip.samples.astype(float) * rng.uniform(-1.3, 1.3), speed))
             yield seen, {t: kind for t in whole if kinds.get(start + round(t * speed)) == kind}
             if end < _STRIP_S or any(kinds.get(t) != kind for t in range(start + _WINDOW_S, end)):
                 continue

@@ -12,6 +12,8 @@ _REFERENCES = const(12)
 _PHASE = const(24)
 _ADVANCE = const(25)  # of the phase, for each pair of samples
 _STEP = const(26)
+_LEFT = const(27)  # the last pair's sum after the filter
+_EIGHTHS = const(28)  # how much it moved in each eighth of the cycle
 
 
 def cancel(x: ptr32, start: int, stop: int, sine: ptr8, state: ptr32) -> int:
@@ -32,7 +34,11 @@ def cancel(x: ptr32, start: int, stop: int, sine: ptr8, state: ptr32) -> int:
         for k in range(2 * i, 2 * i + 2):
             v = x[k] - estimate
             x[k] = _FULL_UV if v > _FULL_UV else -_FULL_UV if v < -_FULL_UV else v
-        error = (x[2 * i] + x[2 * i + 1]) * state[_STEP]
+        error = x[2 * i] + x[2 * i + 1]
+        v = error - state[_LEFT]
+        state[_EIGHTHS + (phase >> 13)] += v if v > 0 else 0 - v
+        state[_LEFT] = error
+        error *= state[_STEP]
         for term in range(_TERMS):
             v = state[term] + (error * state[_REFERENCES + term] // ((term >> 1) + 2) + 2048 >> 12)
             if v < _WEIGHT_LIMIT_Q4 and v > -_WEIGHT_LIMIT_Q4:

@@ -56,7 +56,7 @@ def measure(x: ptr32, slopes: ptr32, centre: int, noise: int, out: ptr32) -> int
     bend = 0
     height = -1
     peak = centre
-    baseline = (2 * x[centre - _REACH] + x[centre + _REACH]) // 3
+    baseline = x[centre - _HALF_WIDTH_MAX]
     for i in range(centre - _CORE, centre + _CORE + 1):
         v = slopes[i]
         if v > rise:
@@ -68,7 +68,7 @@ def measure(x: ptr32, slopes: ptr32, centre: int, noise: int, out: ptr32) -> int
         if v > bend:
             bend = v
         v = x[i] - baseline
-        v = v if v > 0 else 0 - v * 3 // 4  # an S wave must be clearly deeper to take the mark
+        v = v if v > 0 else 0 - v
         if v > height:
             height = v
             peak = i
@@ -76,8 +76,8 @@ def measure(x: ptr32, slopes: ptr32, centre: int, noise: int, out: ptr32) -> int
     out[_FALL] = 0 - fall
     out[_BEND] = bend
     out[_HEIGHT] = height
-    rise = rise // 6 + noise
-    fall = fall // 6 - noise
+    rise = rise // 8 + noise
+    fall = 0 - (0 - fall) // 8 - noise
     width = 1
     step = -1
     while step < 2:

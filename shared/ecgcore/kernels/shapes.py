@@ -4,9 +4,8 @@ from ecgcore._compat import const, ptr32
 
 _FS = const(250)
 _WINDOW_FS = const(50)
-_GRID = const(30)  # cells a side, so that a row is one small integer
 
-_TREMOR_SAMPLES = const(13)  # extrema under 50 ms apart
+_FAST_SWING_SAMPLES = const(13)  # extrema under 50 ms apart
 # Slots of the state of `swings`.
 _EXTREME = const(0)
 _DIRECTION = const(1)
@@ -84,21 +83,6 @@ def correlate(x: ptr32, stop: int, count: int, lags: int, scaled: ptr32, out: pt
     return 0
 
 
-def occupied(x: ptr32, count: int, peak: int, rows: ptr32) -> int:
-    """Cells touched in a 30 x 30 plot of x, within +-`peak`, against x half a second earlier."""
-    for i in range(_GRID):
-        rows[i] = 0
-    cells = 0
-    span = 2 * peak + 1
-    for i in range(_WINDOW_FS // 2, count):
-        row = (x[i] + peak) * _GRID // span
-        bit = 1 << (x[i - _WINDOW_FS // 2] + peak) * _GRID // span
-        if not rows[row] & bit:
-            rows[row] |= bit
-            cells += 1
-    return cells
-
-
 def swings(x: ptr32, least: int, wander_uv: int, state: ptr32) -> int:
     """Follow a second's extrema and its stays on one side of the baseline.
 
@@ -117,7 +101,7 @@ def swings(x: ptr32, least: int, wander_uv: int, state: ptr32) -> int:
         gain = (v - state[_EXTREME]) * direction
         if gain > 0 or gain + least < 0:
             if gain < 0:
-                if state[_TURN_TO_EXTREME] < _TREMOR_SAMPLES:
+                if state[_TURN_TO_EXTREME] < _FAST_SWING_SAMPLES:
                     fast += state[_TURN_TO_EXTREME]
                 since -= state[_TURN_TO_EXTREME]
                 direction = 0 - direction
