@@ -44,7 +44,7 @@ def _table(figures: dict[str, Any]) -> str:
     for name, title in _CASES.items():
         rows.append([f"CPU: {title}", *(f"{build['cases'][name]['cpu_percent']:.3g} %" for build in builds)])
     if "firmware_cpu_percent" in builds[0]:
-        rows.append(["CPU: whole firmware, sinus rhythm", f"{builds[0]['firmware_cpu_percent']:.3g} %"])
+        rows.append(["awake: whole firmware, sinus rhythm", f"{builds[0]['firmware_cpu_percent']:.3g} %"])
     for key, title, unit in (
         ("longest_second_ms", "longest second", "ms"),
         ("bytes_per_sample", "allocated for a sample", "B"),
