@@ -16,7 +16,6 @@ examples:
 """
 
 import argparse
-from pathlib import Path
 
 from ecgtwin._commands import _options
 from ecgtwin._errors import InputError, warn

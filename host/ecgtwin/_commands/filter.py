@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=("staged", "rate", "fractal"),
         default="staged",
-        help="against noise (default), or against compressions: by their rate, or by regularization dimension",
+        help="against noise (default), or against compressions: by rate, or by regularization dimension",
     )
     parser.add_argument("--online", action="store_true", help="keep the delay that a board would have")
     _options.add_input(parser)

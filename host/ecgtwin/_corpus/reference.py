@@ -62,7 +62,7 @@ def _values(steps: list, start: float, stop: float) -> list:
 
 @functools.cache
 def reference(record: Path, beats_from: str = "atr") -> Reference:
-    """cudb and mitdb bracket VF with [ and ]. vfdb marks noise as a rhythm, through which the last goes on."""
+    """cudb and mitdb bracket VF with [ and ]. vfdb marks noise as a rhythm, while the last one goes on."""
     fs = wfdb.rdheader(str(record)).fs
     notes = wfdb.rdann(str(record), "atr")
     rhythms, noise = {0.0: ""}, {0.0: 0}

@@ -63,7 +63,7 @@ def report(trial: Trial) -> list[Table]:
             spread(partial(_run, trial.subject, tool), trial.records("mitdb"), tool), 0
         )
         rows.append([tool, version(tool), *accuracy(*counts), round(seconds / spent)])
-    note = "ecgtwin's time is for the whole analyser, and it was fitted on these records. wfdb's detector is xqrs."
+    note = "ecgtwin was fitted on these records, and its time is the whole analyser's. wfdb's is xqrs."
     return [
         Table(
             "peers", "QRS detectors on mitdb", ("tool", "version", "se", "ppv", "times_real_time"), rows, note

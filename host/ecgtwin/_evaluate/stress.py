@@ -130,8 +130,9 @@ def report(trial: Trial) -> list[Table]:
     overall = percent(*(sum(counts[case, fact] for case in heavy) for fact in ("flagged", "all")))
     rows.append(["the heaviest of each kind", overall, None, None, None, None])
     note = (
-        f"Percent of {counts['none', 'organised']} organised and {counts['none', 'shockable']} shockable strips, "
-        "at their last second. dB is the ECG's 1-30 Hz power\nover the noise's. Jekova and Krasteva flag 89.8 %."
+        f"Percent of {counts['none', 'organised']} organised and {counts['none', 'shockable']} shockable "
+        "strips, at their last second.\ndB is the ECG's 1-30 Hz power over the noise's. "
+        "Jekova and Krasteva flag 89.8 %."
     )
     heading = ("added", "flagged", "named_right", "false_shock", "missed_shock", "shock_held")
     effects = np.median(
