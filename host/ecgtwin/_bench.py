@@ -164,7 +164,10 @@ def _build(engine: str, name: str, seconds: int | None) -> Figures:
 
 
 def measure(engine: str, seconds: int | None = None, only: str | None = None) -> Figures:
-    """The figures of each build that the engine has, under a summary of the first on ordinary ECG."""
+    """The figures of each build that the engine has, under a summary of the first on ordinary ECG.
+
+    The summary's CPU and heap are the analyser's, with all its code loaded. The firmware around it adds more.
+    """
     names = {"pico": ["viper", "bytecode"], "numba": ["compiled"]}.get(engine, ["bytecode"])
     if only and only not in names:
         raise InputError(f"--build {only}: the {engine} engine has only {' and '.join(names)}")
@@ -175,7 +178,8 @@ def measure(engine: str, seconds: int | None = None, only: str | None = None) ->
         "engine": engine,
         "emulated": engine.startswith("pico"),
         "cpu_percent": cpu_percent,
-        "heap_bytes": first.get("firmware_heap_bytes", first["analyser_heap_bytes"]),
+        "heap_bytes": first["analyser_heap_bytes"],
+        "firmware_heap_bytes": first.get("firmware_heap_bytes"),
         "realtime_factor": 100 / cpu_percent if cpu_percent else None,
         "builds": builds,
     }

@@ -10,8 +10,10 @@ Noise follows Jekova and Krasteva, with departures where their thresholds do bad
 - The tremor ratio compares time spent in slow and in fast swings; as a count of extrema, every QRS is
   tremor. A ratio under 3 holds in 2 % of VF and 64 % of asystole. So it stops a shock from being advised
   afresh, and is otherwise reported only when the ratio is under 1 and the signal is no asystole.
-- A single steep artefact is reported only if the noise network leans the same way. Alone, the criteria fire
-  on 6 % of normal hand-held ECG, and on the sparse beats of an agonal rhythm.
+- The criteria for a single steep artefact assume that it blinds the wave detector for the whole window,
+  which ours recovers from; they caught 3 % of added knocks. A fourth takes a second that is three times as
+  steep and as tall as the others. None applies unless three seconds of four hold some ECG, which spares
+  the sparse beats of an agonal rhythm.
 - The noise network catches what the rules miss, mostly electrode motion. The nearest rule names it.
 """
 
@@ -63,7 +65,7 @@ _STILL_SAMPLES = const(240)  # a patient is never this quiet
 _STILL_SECONDS = const(3)  # a slow rhythm made on a computer may be, for a while
 _OPEN_LEAD_HUM_UV = const(2500)
 _WANDER_SAMPLES = const(375)
-_WANDER_OVER_ECG = const(3)
+_WANDER_OVER_ECG = const(2)
 _TREMOR_SAMPLES = const(62)  # a ratio of 3
 _HEAVY_TREMOR_SAMPLES = const(125)
 
@@ -178,15 +180,13 @@ class Advice:
         if quality.wander_samples >= _WANDER_SAMPLES:
             if suspect or quality.swing_uv > _WANDER_OVER_ECG * max(middle_uv, _COARSE_UV):
                 noise = _IS_WANDER
-        if quality.steep_artefact and self.noise_odds > -_NOISY_Q8:
+        if quality.steep_artefact:
             noise |= _IS_SPIKE
         if quality.tremor_samples > (_TREMOR_SAMPLES if suspect else _HEAVY_TREMOR_SAMPLES):
             if suspect or middle_uv > _COARSE_UV:
                 noise |= _IS_TREMOR
         if suspect and not noise:
-            if 2 * quality.tremor_samples > _TREMOR_SAMPLES:
-                return _IS_TREMOR
-            return _IS_SPIKE if quality.uneven else _IS_WANDER
+            return _IS_TREMOR if 2 * quality.tremor_samples > _TREMOR_SAMPLES else _IS_WANDER
         return noise
 
     def _name(self, features: "Features", rhythm: "Rhythm", middle_uv: int, a: ptr32) -> None:

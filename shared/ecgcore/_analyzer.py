@@ -111,12 +111,8 @@ class Analyzer:
         """Copy samples until `stop` or the end of the second, and return how far that got."""
         shift = self._filled - start
         stop = min(stop, _FS - shift)
-        own_samples, own_flags, own_impedance, absent = (
-            self._samples,
-            self._flags,
-            self._impedance,
-            NO_IMPEDANCE,
-        )
+        own_samples, own_flags, own_impedance = self._samples, self._flags, self._impedance
+        absent = NO_IMPEDANCE
         for i in range(start, stop):
             own_samples[i + shift + _DELAY] = samples[i]
             own_flags[i + shift] = 0 if flags is None else flags[i]
@@ -136,7 +132,7 @@ class Analyzer:
         cpr.compressions.take(self._impedance)
         blend(self._carry, 0, a, 0, _DELAY, 1)
         tally(a, b, intake)
-        running = digest(a, _FS + _DELAY, self._digest)
+        running = digest(a, _FS, self._digest)
         bridge(a, b, intake)
         blend(a, _FS, self._carry, 0, _DELAY, 1)
 

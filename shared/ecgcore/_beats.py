@@ -24,6 +24,7 @@ _LATE_MS = const(53)  # the intake's look-ahead and the filters' delay
 
 _LEAST_ENVELOPE = const(130)  # about 40 uV of QRS
 _THRESHOLD_PARTS = const(12)  # of the slopes of recent beats
+_OVERSHADOWED = const(3)  # a wave this much weaker than one just after it is its P wave
 _REFRACTORY_MS = const(190)
 _FORGET_MS = const(2500)  # a silence after which the levels fall, as they must after a huge artefact
 _LONGEST_MS = const(6000)
@@ -134,6 +135,8 @@ class Beats:
 
     def _consider(self, at: int, x: ptr32, slopes: ptr32, level: ptr32) -> None:
         one = self.candidate
+        if level[largest(level, at + _NEAR, at + _MIDDLE, 1)] > _OVERSHADOWED * level[at]:
+            return
         peak = measure(x, slopes, at, self.floor >> 3, one)
         bend = 2 * x[peak] - x[peak - 1] - x[peak + 1]
         peak_ms = peak * _SAMPLE_MS + (max(-4, min(4, 4 * slopes[peak] // bend)) if bend else 0)

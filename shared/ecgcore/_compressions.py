@@ -49,7 +49,8 @@ class Compressions:
 
     def take(self, impedance: ptr32) -> None:
         """Make the reference from the impedance, at 50 Hz and without its offset, if most of it is there."""
-        last, level, valid, x = self.last, self.level, 0, self.x
+        last, level, x = self.last, self.level, self.x
+        valid = 0
         if impedance[0] == impedance[124] == impedance[249] == NO_IMPEDANCE:
             last = NO_IMPEDANCE
         else:
@@ -80,7 +81,8 @@ class Compressions:
         self.band.run(x, x, _WINDOW_FS)
         for i in range(_EIGHTHS, _CANCEL_SLOTS):
             self.state[i] = self.state[i] * 7 >> 3 if filtering else 0
-        last_ms, before, low, done = -self.silent_ms, self.before, self.low, 0
+        last_ms, before, low = -self.silent_ms, self.before, self.low
+        done = 0
         for i in range(_WINDOW_FS):
             now = x[i]
             if now < low:

@@ -18,6 +18,8 @@ _RAIL_COUNT = const(0)
 _LONGEST_SIDE_RUN = const(5)
 
 _WANDER_UV = const(150)
+_TOWERING = const(3)
+_BEATING_UV = const(150)  # in three seconds of four; else a lone complex may be an agonal beat
 _TREMOR_LEAST_UV = const(40)
 
 # What is kept of each second. The means over four seconds, then two more, are features.
@@ -51,7 +53,6 @@ class Quality:
         self.tremor_samples = 0  # of a second, on average, between extrema under 50 ms apart
         self.swing_uv = 0  # the farthest from the baseline in the window
         self.steep_artefact = 0
-        self.uneven = 0  # one second is much steeper than the others
 
     def measure(self, wide: ptr32, clean: ptr32, intake: ptr32) -> None:
         """Look at one second before (`wide`) and after the mains notch."""
@@ -86,21 +87,23 @@ class Quality:
             blend(seconds, second * _KEPT, a, 0, _KEPT, second + 1)
         tall = 16 * features.rise_uv * 10 > 11 * a[_HIGH]
         deep = -16 * features.fall_uv * 10 > 11 * a[_DEPTH]
-        tallest = steep = self.uneven = 0
+        tallest = steep = lone = 0
         for second in range(_SECONDS):
             at = second * _KEPT
             tallest = max(tallest, seconds[at + _TALLEST])
             slope = seconds[at + _STEEPEST]
-            if 2 * slope > 3 * a[_STEEPEST]:
-                self.uneven = 1
             if (tall or deep) and 10 * slope > 24 * a[_STEEPEST]:
                 steep = 1
             elif slope > 2 * a[_STEEPEST]:
+                lone = 1
                 if (tall and seconds[at + _HIGH] > 2 * a[_HIGH]) or (
                     deep and seconds[at + _DEPTH] > 2 * a[_DEPTH]
                 ):
                     steep = 1
-        self.steep_artefact, self.swing_uv = steep, tallest >> 4
+        ranges = features.ranges_uv
+        lone = lone and ranges[_SECONDS - 1] > _TOWERING * ranges[1]
+        self.steep_artefact = 1 if (steep or lone) and ranges[1] > _BEATING_UV else 0
+        self.swing_uv = tallest >> 4
         self.tremor_samples = a[_TREMOR]
         a[_MVF] = 1024 * a[_SIZE] // max(tallest, a[_SIZE], 1)
         a[_STEEP_ARTEFACT] = 256 * steep

@@ -25,7 +25,15 @@ def write(folder, name, channels, notes=()):
     signals = np.column_stack(list(channels.values()))
     units = ["NU" if name == "impedance" else "uV" for name in channels]
     wfdb.wrsamp(
-        name, FS, units, list(channels), signals, fmt=["32"] * count, adc_gain=[1] * count, baseline=[0] * count, write_dir=str(folder)
+        name,
+        FS,
+        units,
+        list(channels),
+        signals,
+        fmt=["32"] * count,
+        adc_gain=[1] * count,
+        baseline=[0] * count,
+        write_dir=str(folder),
     )
     if notes:
         times, symbols, texts = zip(*sorted(notes), strict=True)
@@ -45,7 +53,9 @@ def sinus(folder, seconds=330):
     rng = np.random.default_rng(0)
     times = rhythms.beat_times(rng, seconds, 70)
     ecg = rhythms.beats(rng, seconds, times, rhythms.P_WAVE + rhythms.NARROW)
-    return write(folder / "mitdb", "calm", {"ECG": ecg}, [(0, "+", "(N"), *((t, "N", "") for t in times)]), times
+    return write(
+        folder / "mitdb", "calm", {"ECG": ecg}, [(0, "+", "(N"), *((t, "N", "") for t in times)]
+    ), times
 
 
 def results(folder, *arguments):
@@ -111,21 +121,34 @@ def test_all_parts_run_where_their_data_is(tmp_path, capsys):
     sinus(tmp_path)
     for kind, band in (("bw", (0.05, 0.5)), ("em", (0.5, 8)), ("ma", (10, 100))):
         write(tmp_path / "noise", kind, {"noise": 300 * noise.band_noise(rng, 30 * FS, *band)})
-    write(tmp_path / "cpr", "arrest1", dict(zip(("ECG", "impedance"), compressions(rng, 500, Style()), strict=True)))
+    write(
+        tmp_path / "cpr",
+        "arrest1",
+        dict(zip(("ECG", "impedance"), compressions(rng, 500, Style()), strict=True)),
+    )
     status, found = results(tmp_path)
     assert status == 0 and "leaving out artefact" in capsys.readouterr().err
     assert (found["beats"][0]["se"], found["beats"][0]["ppv"]) == (100, 100)
-    assert {row["rhythm"]: row["se"] for row in found["rhythms"][:3]} == {"vf": 100, "vt": 100, "asystole": 100}
+    assert {row["rhythm"]: row["se"] for row in found["rhythms"][:3]} == {
+        "vf": 100,
+        "vt": 100,
+        "asystole": 100,
+    }
     stress = {row["added"]: row for row in found["stress"]}
     assert (stress["none"]["flagged"], stress["at the rail for 0.6 s"]["named_right"]) == (0, 100)
-    gains = [row["snr_gain_db"] for row in found["stages"]]
+    gains = [row["white_gain_db"] for row in found["stages"]]
     assert gains[1] > gains[2] > gains[3] == 0
     assert found["cpr"][0]["with_impedance"] == 100
     assert float(found["filters_snr"][0]["rate"].split()[0]) > 0  # from -5 dB
 
 
 @pytest.mark.parametrize(
-    ("arguments", "cause"), [(["everything"], "no part"), (["--data", "nowhere"], "no such folder"), (["beats", "--data", "."], "no records")]
+    ("arguments", "cause"),
+    [
+        (["everything"], "no part"),
+        (["--data", "nowhere"], "no such folder"),
+        (["beats", "--data", "."], "no records"),
+    ],
 )
 def test_bad_input_names_the_cause(tmp_path, monkeypatch, capsys, arguments, cause):
     monkeypatch.chdir(tmp_path)
@@ -138,19 +161,35 @@ def test_real_vf_is_shocked_in_time_and_nothing_before_it(data, tmp_path):
     for path in (data / "cudb").glob("cu01.*"):
         shutil.copy(path, tmp_path / "cudb")
     _, found = results(tmp_path, "shock")
-    assert {row["class"]: row["percent"] for row in found["shock_by_record"]} == {"coarse_vf": 100, "unlabelled": 100}
+    assert {row["class"]: row["percent"] for row in found["shock_by_record"]} == {
+        "coarse_vf": 100,
+        "unlabelled": 100,
+    }
     assert found["delay"][0]["p90_s"] <= 6
 
 
 def test_real_beats_are_found_on_their_r_peaks(data):
     record = data / "mitdb" / "100"
     made = Subject(data).decide(record, _corpus.samples(record).cut(0, 420 * FS))
-    true, missed, false, offsets_ms = matched(record, np.array([beat_time(d, b) for d in made for b in d.beats]), 420)
+    true, missed, false, offsets_ms = matched(
+        record, np.array([beat_time(d, b) for d in made for b in d.beats]), 420
+    )
     assert true > 140 and (missed, false) == (0, 0) and offsets_ms.max() < 10
 
 
 def test_real_compressions_get_no_shock_and_the_vf_after_them_does(data):
     record = data / "cpr" / "arrest1"
-    made = Subject(data).decide(record, _corpus.samples(record, impedance="impedance").cut(0, 791 * FS), "auto")
+    made = Subject(data).decide(
+        record, _corpus.samples(record, impedance="impedance").cut(0, 791 * FS), "auto"
+    )
     shocks = [d.t for d in made if d.advice == "shock"]
     assert 774 < shocks[0] <= 780
+
+
+def test_the_benchmark_scores_other_detectors_beside_ours(tmp_path, capsys):
+    record, _ = sinus(tmp_path, 310)
+    header = record.with_suffix(".hea")
+    header.write_text(header.read_text().replace("1(0)/uV", "1000(0)/mV"))
+    assert main(["bench", "--peers", "--data", str(tmp_path), "--format", "json"]) == 0
+    found = {row["tool"]: row for row in json.loads(capsys.readouterr().out)["peers"]}
+    assert (found["ecgtwin"]["se"], found["wfdb"]["se"]) == (100, 100)

@@ -50,15 +50,21 @@ def test_the_result_does_not_depend_on_the_blocks():
 @pytest.mark.parametrize("method", ["rate", "fractal"])
 def test_both_compression_filters_remove_most_of_a_smooth_artefact(tmp_path, method):
     artefact, impedance = compressions(np.random.default_rng(1), 20.3, Style(roll_off=3, unsteadiness=0.05))
-    out = cleaned(tmp_path, Block.of(HEART + artefact, None, impedance), "--method", method, "--impedance", "impedance")
+    out = cleaned(
+        tmp_path, Block.of(HEART + artefact, None, impedance), "--method", method, "--impedance", "impedance"
+    )
     assert np.var((out - HEART)[6 * FS : -FS]) < np.var(artefact) / 3
 
 
 def test_fitted_thresholds_put_about_a_quarter_of_the_time_in_each_stage(tmp_path, capsys):
     ecg = rhythms.sinus(RNG, 120, bpm=50)
-    write_waveform(tmp_path / "lead", [Block.of(ecg + np.linspace(0, 60, len(ecg)) * RNG.standard_normal(len(ecg)))])
+    write_waveform(
+        tmp_path / "lead", [Block.of(ecg + np.linspace(0, 60, len(ecg)) * RNG.standard_normal(len(ecg)))]
+    )
     assert main(["filter", "--fit", str(tmp_path / "lead")]) == 0
-    assert main(["analyze", str(tmp_path / "lead"), "--format", "jsonl", *capsys.readouterr().out.split()]) == 0
+    assert (
+        main(["analyze", str(tmp_path / "lead"), "--format", "jsonl", *capsys.readouterr().out.split()]) == 0
+    )
     out = capsys.readouterr().out
     assert [out.count(f'"stage": {stage}') for stage in (1, 2, 3, 4)] == pytest.approx([30] * 4, abs=5)
 

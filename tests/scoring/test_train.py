@@ -40,7 +40,10 @@ def test_a_first_fit_picks_the_inputs_that_matter():
 
 def test_the_integer_network_is_within_a_tenth_of_the_floating_point_log_odds():
     rng = np.random.default_rng(0)
-    weights, biases = [rng.normal(0, 0.2, (30, 10)), rng.normal(0, 0.5, (10, 1))], [rng.normal(0, 1, 10), [0.7]]
+    weights, biases = (
+        [rng.normal(0, 0.2, (30, 10)), rng.normal(0, 0.5, (10, 1))],
+        [rng.normal(0, 1, 10), [0.7]],
+    )
     centre, scale = rng.integers(-500, 500, 30), rng.integers(50, 500, 30)
     features = rng.integers(-700, 700, (500, 30)).astype(np.int32)
     hidden = np.maximum(_scaled(features, centre, scale) / 32 @ weights[0] + biases[0], 0)
@@ -49,7 +52,13 @@ def test_the_integer_network_is_within_a_tenth_of_the_floating_point_log_odds():
 
 
 def test_the_released_tables_are_whole_and_are_what_the_generator_writes():
-    features = {"SHOCK": FEATURES, "NOISE": FEATURES, "VT": FEATURES, "PUSHING": SHAPE, "CPR": UNDER_COMPRESSIONS}
+    features = {
+        "SHOCK": FEATURES,
+        "NOISE": FEATURES,
+        "VT": FEATURES,
+        "PUSHING": SHAPE,
+        "CPR": UNDER_COMPRESSIONS,
+    }
     assert tuple(released()) == models.NAMES
     for name, table in released().items():
         version, inputs, units = table[:3]

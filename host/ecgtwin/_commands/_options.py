@@ -2,9 +2,11 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ecgtwin._errors import InputError, warn
 from ecgtwin._settings import Settings
 
 if TYPE_CHECKING:
@@ -94,3 +96,23 @@ def source(name: str, options: argparse.Namespace) -> "Source":
     )
     given = {flag: value for flag in ("mains", "cpr", "stages") if (value := getattr(options, flag, None))}
     return overruled(opened, given) if given else opened
+
+
+def each_record(options: argparse.Namespace, work: Callable[[str], bool | None]) -> int:
+    """Do the work on every input, and return the exit status.
+
+    A bad input is reported and the rest go on. A broken link ends the run, and so does False from `work`.
+    """
+    from ecgtwin._link.link import LinkError
+
+    status = 0
+    for record in options.records:
+        try:
+            if work(record) is False:
+                return 1
+        except LinkError:
+            raise
+        except InputError as error:
+            warn(str(error))
+            status = 2
+    return status

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 
 from ecgtwin import _engines
 from ecgtwin._commands import _options
-from ecgtwin._errors import InputError, warn
+from ecgtwin._errors import InputError
 
 if TYPE_CHECKING:
     from ecgcore import Decision
@@ -124,21 +124,10 @@ class _Run:
 
 def run(options: argparse.Namespace) -> int:
     from ecgtwin._engines.inside import IN_PROCESS
-    from ecgtwin._link.link import LinkError
 
     if options.features and options.engine not in (None, *IN_PROCESS):
         raise InputError(
             f"--engine {options.engine} sends only a digest of the features; use cpython or numba"
         )
-    status = 0
     with _engines.open_engine(options.engine) as engine:
-        analysis = _Run(options, engine)
-        for record in options.records:
-            try:
-                analysis.show(record)
-            except LinkError:
-                raise
-            except InputError as error:
-                warn(str(error))
-                status = 2
-    return status
+        return _options.each_record(options, _Run(options, engine).show)

@@ -5,6 +5,7 @@ examples:
   ecgtwin bench --engine pico                   viper against bytecode, on the emulated Pico
   ecgtwin bench --engine pico --build viper     the same without the slow half
   ecgtwin bench --engine pico --format json
+  ecgtwin bench --peers                         QRS detection beside other libraries, on mitdb
 """
 
 import argparse
@@ -36,6 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seconds", type=positive, help="how much ECG to time in each case (on MicroPython, 30 at most)"
     )
     parser.add_argument("--format", choices=("table", "json"), default="table")
+    parser.add_argument("--peers", action="store_true", help="compare with xqrs, sleepecg and NeuroKit2")
+    parser.add_argument("--data", metavar="DIR", help="for --peers: the folder that holds mitdb")
 
 
 def _table(figures: dict[str, Any]) -> str:
@@ -62,9 +65,21 @@ def _table(figures: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
+def _peers(options: argparse.Namespace) -> int:
+    from ecgtwin._corpus import data_folder
+    from ecgtwin._evaluate import peers
+    from ecgtwin._evaluate.trial import Subject, Trial
+
+    (table,) = peers.report(Trial(Subject(data_folder(options.data))))
+    print(json.dumps({table.name: table.records()}) if options.format == "json" else table.text())
+    return 0
+
+
 def run(options: argparse.Namespace) -> int:
     from ecgtwin._bench import measure
 
+    if options.peers:
+        return _peers(options)
     seconds = options.seconds and math.ceil(options.seconds)
     figures = measure(options.engine or _engines.default_name(), seconds, options.build)
     print(json.dumps(figures) if options.format == "json" else _table(figures))

@@ -12,8 +12,6 @@ from pathlib import Path
 from ecgtwin._commands import _options
 from ecgtwin._errors import InputError, require, warn
 
-_REPORTED = ("shock", "artefact", "beats", "rhythms", "stress", "cpr")
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", nargs="?", choices=("models", "coefficients"), default="models")
@@ -35,7 +33,7 @@ def run(options: argparse.Namespace) -> int:
         return 0
 
     require("sklearn", "train")
-    from ecgtwin._evaluate.run import evaluate, write_json
+    from ecgtwin._evaluate.run import available, evaluate, write_json
     from ecgtwin._evaluate.trial import Subject
     from ecgtwin._train import models
 
@@ -45,7 +43,7 @@ def run(options: argparse.Namespace) -> int:
     warn(f"wrote {out}")
     print("Out of fold: each record is scored by networks that were fitted without it.\n")
     subject = Subject(data, folds)
-    tables = evaluate(subject, _REPORTED, options.by_record)
+    tables = evaluate(subject, [part for part in available(data) if part != "filters"], options.by_record)
     if options.json:
         write_json(options.json, subject, tables)
     return 0

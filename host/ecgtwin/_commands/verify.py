@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from ecgtwin import _engines
 from ecgtwin._commands import _options
-from ecgtwin._errors import InputError, warn
+from ecgtwin._errors import InputError
 
 if TYPE_CHECKING:
     from ecgtwin._settings import Settings
@@ -59,18 +59,8 @@ def _agrees(source: "Source", settings: "Settings", engine: _engines.Engine, nam
 
 
 def run(options: argparse.Namespace) -> int:
-    from ecgtwin._link.link import LinkError
-
-    name = options.port or options.engine or _engines.default_name()
-    status = 0
+    name, settings = options.port or options.engine or _engines.default_name(), _options.settings(options)
     with _engines.open_engine(options.engine, options.port) as engine:
-        for record in options.records:
-            try:
-                if not _agrees(_options.source(record, options), _options.settings(options), engine, name):
-                    return 1
-            except LinkError:
-                raise
-            except InputError as error:
-                warn(str(error))
-                status = 2
-    return status
+        return _options.each_record(
+            options, lambda record: _agrees(_options.source(record, options), settings, engine, name)
+        )

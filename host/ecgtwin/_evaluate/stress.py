@@ -90,10 +90,11 @@ def _stressed(subject: Subject, record: Path) -> Counter[tuple[str, str]]:
     return counts
 
 
-def _smoothing(data: Path, record: Path) -> list[tuple[float, float]]:
-    """For each stage, the SNR gained on a minute with muscle noise, and the QRS height lost on it clean."""
+def _smoothing(data: Path, record: Path) -> list[list[float]]:
+    """For each stage, the SNR gained on a minute with each noise, and the QRS height lost on it clean."""
     rng, ecg = np.random.default_rng(list(record.name.encode())), _corpus.samples(record).cut(0, 60 * FS)
-    noisy = _recorded("ma", 6)(rng, data, ecg.samples.astype(float))
+    white = monitor_band(ecg).std() / 2 * rng.standard_normal(len(ecg))
+    spoiled = _recorded("ma", 6)(rng, data, ecg.samples.astype(float)), Block.of(ecg.samples + white)
     peaks = (reference(record).beats * FS).astype(int)
     around = peaks[(peaks > 2 * FS) & (peaks < 59 * FS), None] + np.arange(-15, 16)
 
@@ -101,12 +102,14 @@ def _smoothing(data: Path, record: Path) -> list[tuple[float, float]]:
         return joined(Staged(Settings(stages=stages)).apply([signal])).samples.astype(float)
 
     truth = shown(ecg, UNSMOOTHED)
-    before = np.var(shown(noisy, UNSMOOTHED) - truth)
+    errors = {
+        stages: [np.var(shown(noisy, stages) - truth) for noisy in spoiled] for stages in _STAGES.values()
+    }
     return [
-        (
-            10 * np.log10(before / np.var(shown(noisy, stages) - truth)),
+        [
+            *(10 * np.log10(np.divide(errors[UNSMOOTHED], errors[stages]))),
             100 - 100 * np.median(np.ptp(shown(ecg, stages)[around], axis=1) / np.ptp(truth[around], axis=1)),
-        )
+        ]
         for stages in _STAGES.values()
     ]
 
@@ -142,8 +145,8 @@ def report(trial: Trial) -> list[Table]:
         Table("stress", "Noise stress", heading, rows, note),
         Table(
             "stages",
-            "The staged filter: medians over mitdb, with muscle noise at 6 dB",
-            ("stage", "snr_gain_db", "qrs_height_loss_percent"),
+            "The staged filter: medians over mitdb, with noise at 6 dB",
+            ("stage", "muscle_gain_db", "white_gain_db", "qrs_height_loss_percent"),
             [[stage, *effect] for stage, effect in zip(_STAGES, effects.tolist(), strict=True)],
         ),
     ]

@@ -16,11 +16,12 @@ _FLOOR_UV = 4
 
 
 def random_waves(rng: Generator, bpm: float) -> Waves:
-    """Some heart's P, QRS and T at this rate: narrow or wide, with a T wave that may tower over the rest."""
+    """Some heart's P, QRS and T at this rate: narrow or wide, and with P or T waves that may tower."""
     width = float(np.exp(rng.uniform(np.log(0.007), np.log(0.03 if bpm < 130 else 0.013))))
+    p_height = rng.uniform(0, 220) if rng.random() < 0.7 else rng.uniform(-300, 700)
     cycle = min(60 / bpm, 1.3) ** 0.5
     return (
-        (-rng.uniform(0.12, 0.22) * min(cycle + 0.2, 1), rng.uniform(0.016, 0.03), rng.uniform(0, 220)),
+        (-rng.uniform(0.12, 0.22) * min(cycle + 0.2, 1), rng.uniform(0.016, 0.03), p_height),
         (-2.4 * width, 0.8 * width, -rng.uniform(0, 200)),
         (0, width, 1000),
         (2.5 * width, 0.9 * width, -rng.uniform(0, 900) * rng.random()),

@@ -86,7 +86,7 @@ def repeated_beat(rng: Generator, ecg: Block, at_s: float, bpm: float, seconds: 
 
 def some_compressions(rng: Generator, data: Path, size: int, pauses: bool) -> tuple[Floats, Floats]:
     """An artefact and its impedance: simulated, or the one recorded patient's at another rate and size."""
-    if rng.random() < 0.4:
+    if rng.random() < 0.4 or not (data / "cpr" / "arrest1.hea").exists():
         start = rng.uniform(-2, size / FS)
         gaps = [(start, start + rng.uniform(2, 6))] if pauses and rng.random() < 0.2 else []
         artefact, impedance = compressions(rng, size / FS, Style.random(rng), gaps)

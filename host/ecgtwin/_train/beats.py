@@ -18,7 +18,7 @@ from ecgtwin._tables import Tables, using
 from ecgtwin._train.augment import disguise, log_uniform
 from ecgtwin._train.network import NO_FOLD, Rows, Shape
 
-SHAPE = Shape(range(27), units=18, decay=0.002, draws=1_000_000, passes=10)
+SHAPE = Shape(range(27), units=18, decay=0.015, draws=800_000, passes=10)
 _STRIP_S = 40
 _ON_BEAT_S = 0.1
 _WINDOW_START_S = 2.053  # before the end of a second: two seconds, and the core's delay
@@ -99,5 +99,5 @@ def examples(data: Path, tables: Tables, taught: bool) -> Rows:
     seed = 1 if taught else 2
     mitdb = _corpus.records(data, "mitdb")
     jobs = [_Job(record, *rest) for record in mitdb for rest in ((0, 0), (0, seed), (1, seed))]
-    jobs += [_Job(None, 0, 1000 * seed + i) for i in range(250)]
+    jobs += [_Job(None, 0, 1000 * seed + i) for i in range(400)]
     return Rows.join(spread(partial(_collect, data, tables, taught), jobs, "beats"))

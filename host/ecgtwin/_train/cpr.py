@@ -34,7 +34,7 @@ _SHARES = {
 _FAINTEST_DB = {"shockable": -8, "organised": -18}  # when nothing can be seen, compressions should go on
 _STRIP_S = 15
 _KEPT_SECONDS = (8, 11, 13, 15)
-_MIXES = {"shockable": 80, "organised": 22}  # of a record, for each square root of its strips
+_MIXES = {"shockable": 95, "organised": 22}  # of a record, for each square root of its strips
 
 
 def _rows(rng: Generator, data: Path, ecg: Floats, snr_db: float | None) -> list[object]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ecgtwin import _corpus
+from ecgtwin._errors import warn
 from ecgtwin._evaluate.trial import Subject, Trial
 from ecgtwin._parallel import spread
 from ecgtwin._tables import Tables
@@ -27,7 +28,9 @@ def fit_all(data: Path) -> list[dict[str, bytes]]:
     The old tables play no part. Every fold's examples are collected with the last set's QRS detector; each
     fold is then scored with its own.
     """
-    _corpus.records(data, "cudb", "vfdb", "mitdb", "afdb", "cinc2017", "icu", "noise", "cpr")
+    _corpus.records(data, "cudb", "vfdb", "mitdb", "afdb", "cinc2017", "icu", "noise")
+    if not _corpus.records(data, "cpr", required=False):
+        warn(f"{data} has no cpr/arrest1, so every compression in the examples will be simulated")
     Trial(Subject(data))
     sets = [dict.fromkeys(NAMES, NEVER) for _ in _HELD_OUT]
     progress = tqdm(total=len(NAMES), desc="networks", leave=False, disable=None)

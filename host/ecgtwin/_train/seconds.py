@@ -27,7 +27,7 @@ from ecgtwin._train.network import NEVER, NO_FOLD, Rows, Shape
 _ALL = range(len(FEATURES))
 SHAPES = {
     "SHOCK": Shape(_ALL, units=14, decay=0.7, passes=10, keep=72),
-    "NOISE": Shape(_ALL, units=8, decay=0.2, keep=48),
+    "NOISE": Shape(_ALL, units=10, decay=0.15, keep=46),
     "VT": Shape(_ALL, units=4, decay=0.3, draws=200_000, keep=24),
     "PUSHING": Shape(range(len(SHAPE)), units=7, decay=0.05, keep=40),
 }
@@ -36,21 +36,23 @@ SHAPES = {
 _SHARES = {
     #                 SHOCK NOISE VT PUSHING
     "coarse_vf": (22, -10, 0, -16),
-    "noisy_vf": (4, -2, 0, -1),
+    "noisy_vf": (4, -1, 0, -1),
     "fine_vf": (1, -1, 0, -0.5),
     "rapid_vt": (8, -4, 2, -7),
     "made_rapid_vt": (6, -2, 1, -2),
-    "made_slow_vt": (-6, -2, 0, -3),
+    "made_slow_vt": (-7, -2, 0, -3),
     "slow_vt": (-3, -3, 5, -3),
     "other_vt": (0, -1, 2, -1),
-    "organised": (-26, -26, -30, -20),
+    "organised": (-12, -14, -18, -10),
+    "organised_near_arrest": (-20, -10, -12, -10),  # in cudb and vfdb: wider, stranger, and what matters most
     "asystole": (-2, -2, 0, -1),
-    "unlabelled": (-5, -2, -3, -3),
+    "unlabelled": (-5, -1, -3, -3),
     "noisy": (-6, 0, -2, -2),
     "handheld": (-7, -26, -5, -4),
-    "handheld_noise": (-7, 14, 0, -2),
+    "handheld_noise": (-8, 16, 0, -2),
     "false_alarm": (-10, 0, 0, -2),
-    "drowned": (-6, 7, 0, -3),
+    "drowned": (-6, 9, 0, -3),
+    "drowned_shockable": (0, 4, 0, 0),
     "pushed": (-6, 0, 0, 20),
     "pushed_shockable": (0, 0, 0, 6),
     "simulated_vf": (1, -1, 0, -1),
@@ -90,7 +92,7 @@ def _drowned(rng: Generator, data: Path, ecg: Floats) -> Block:
         noise.motion(rng, size, 1),
         noise.band_noise(rng, size, low, min(120, low * rng.uniform(8, 40))),
     ]
-    artefact = parts[rng.choice(5, p=(0.05, 0.3, 0.25, 0.2, 0.2))][:size]
+    artefact = parts[rng.choice(5, p=(0.05, 0.45, 0.2, 0.15, 0.15))][:size]
     level = max(size_uv(ecg), 200) * log_uniform(rng, 0.3, 2) / np.diff(artefact[::6]).std() ** 0.5
     return noise.clipped(ecg + level * artefact, log_uniform(rng, 2000, 10_000))
 
@@ -131,9 +133,10 @@ def _annotated(rng: Generator, data: Path, record: Path, channel: int) -> Iterat
                     disguise(rng, data, Block.of(plain + other * rng.uniform(0.4, 1)), 1, 0.06, 250), kind, 5
                 )
             if rng.random() < 0.3:
-                if kind == "organised":
-                    yield _throughout(_drowned(rng, data, plain), "drowned")
                 if kind == "organised" or shockable:
+                    yield _throughout(
+                        _drowned(rng, data, plain), "drowned_shockable" if shockable else "drowned"
+                    )
                     artefact, _ = some_compressions(rng, data, len(plain), pauses=False)
                     pushed = Block.of(mixed(plain, artefact, rng.uniform(-14, -2 if shockable else 2)))
                     yield _throughout(pushed, "pushed_shockable" if shockable else "pushed")
@@ -199,13 +202,15 @@ def _collect(data: Path, tables: Tables, job: tuple[Path | None, int]) -> dict[s
         cases = _unlabelled(rng, data, record)
     else:
         cases = chain(_annotated(rng, data, record, number), _made_runs(rng, data, record, number))
-    found = defaultdict(list)
+    found: dict[str, list[object]] = defaultdict(list)
     with using({**tables, "PUSHING": NEVER}):
         for ecg, kinds in cases:
             analyzer = new_analyzer(Settings(), compiled=True)
             for decision in drive(analyzer, [ecg]):
                 if decision.t in kinds and not {"lead_off", "missing"} & set(decision.noise):
                     found[kinds[decision.t]].append(analyzer._features.values[:])
+    if record and record.parent.name != "mitdb" and "organised" in found:
+        found["organised_near_arrest"] = found.pop("organised")
     # A long record counts for more than a short one, but not in proportion.
     fold = NO_FOLD if record is None else _corpus.fold(record)
     return {kind: Rows.of(rows, False, len(rows) ** -0.4, fold) for kind, rows in found.items()}

@@ -56,7 +56,7 @@ def measure(x: ptr32, slopes: ptr32, centre: int, noise: int, out: ptr32) -> int
     bend = 0
     height = -1
     peak = centre
-    baseline = x[centre - _HALF_WIDTH_MAX]
+    baseline = (x[centre - _REACH] + x[centre + _REACH]) >> 3  # mostly the high-pass's own zero
     for i in range(centre - _CORE, centre + _CORE + 1):
         v = slopes[i]
         if v > rise:
