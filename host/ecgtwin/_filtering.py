@@ -90,7 +90,9 @@ class CompressionRate(_Stream):
         self.marks = _core("_compressions").Compressions()
 
     def _take(self, block: Block) -> "array[int]":
-        self.marks.take([NO_IMPEDANCE] * FS if block.impedance is None else block.impedance.tolist())
+        self.marks.take(
+            array("i", [NO_IMPEDANCE] * FS if block.impedance is None else block.impedance.tolist())
+        )
         return array("i", block.samples.clip(-_FULL_UV, _FULL_UV).tolist())
 
     def second(self, block: Block) -> "array[int]":

@@ -12,8 +12,8 @@ Noise follows Jekova and Krasteva, with departures where their thresholds do bad
   afresh, and is otherwise reported only when the ratio is under 1 and the signal is no asystole.
 - The criteria for a single steep artefact assume that it blinds the wave detector for the whole window,
   which ours recovers from; they caught 3 % of added knocks. A fourth takes a second that is three times as
-  steep and as tall as the others. None applies unless three seconds of four hold some ECG, which spares
-  the sparse beats of an agonal rhythm.
+  steep and as tall as the others. None applies unless every second holds some ECG, which spares the
+  sparse beats of an agonal rhythm.
 - The noise network catches what the rules miss, mostly electrode motion. The nearest rule names it.
 """
 
@@ -73,6 +73,7 @@ _HEAVY_TREMOR_SAMPLES = const(125)
 _FLAT_UV = const(100)
 _KEEP_SHOCK_UV = const(170)
 _COARSE_UV = const(200)
+_NO_BEAT_MS = const(4500)
 
 # Log odds in Q8, chosen on out-of-fold results. VF seldom ends by itself, so doubt does not withdraw a shock.
 _SHOCK_ON_Q8 = const(224)
@@ -139,7 +140,7 @@ class Advice:
             cpr.count = 0
         elif touched:
             noise = _IS_WANDER if cpr.pushing and not mode else 0  # nobody announced these compressions
-        elif t >= _SECONDS:
+        elif t >= _SECONDS and ranges[_SECONDS - 2] > _KEEP_SHOCK_UV:  # under the gate it changes nothing
             noise = self._noise(quality, middle_uv)
 
         if self.shockable:
@@ -195,10 +196,8 @@ class Advice:
             regular = features.values[_ECHO] > _VT_ECHO and features.period_ms > _VT_PERIOD_MS
             self.rhythm = _VT if regular else _VF
             self.bpm = 60000 // features.period_ms if regular else 0
-        elif ranges[_SECONDS - 1] < _FLAT_UV or (middle_uv < _COARSE_UV and not rhythm.bpm):
-            self.rhythm = (
-                _ASYSTOLE if rhythm.silent_ms > 3000 or ranges[_SECONDS - 1] < _FLAT_UV else _UNKNOWN
-            )
+        elif ranges[_SECONDS - 1] < _FLAT_UV or (middle_uv < _COARSE_UV and rhythm.silent_ms > _NO_BEAT_MS):
+            self.rhythm = _ASYSTOLE
         else:
             self.rhythm, self.bpm = rhythm.name, rhythm.bpm
             if self.bpm > _VT_BPM and score(_models.VT, features.values, a) > _VT_Q8:

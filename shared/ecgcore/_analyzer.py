@@ -90,7 +90,7 @@ class Analyzer:
             or (flags is not None and count > len(flags))
             or (impedance is not None and count > len(impedance))
         ):
-            raise ValueError("samples, flags and impedance must each hold `count` values")
+            raise ValueError("too few samples, flags or impedance values")
         decisions: tuple[Decision, ...] = ()
         taken = 0
         while taken < count:

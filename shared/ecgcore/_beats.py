@@ -57,6 +57,7 @@ _AGAINST_LEVELS = const(21)
 _CANDIDATE = const(27)
 _SCALES = b"\1\2\2\2\2\1\2\2\2\2\2\2\2\1\1\1\1\1"
 
+_R_TO_S = const(13)
 _QRS_BEFORE = const(7)
 _QRS_SAMPLES = const(15)
 _P_BEFORE = const(28)  # the P wave is sought from 220 to 30 ms before the complex
@@ -165,7 +166,6 @@ class Beats:
         self.last_ms, self.last_energy = peak_ms, level[at]
         found, to = self.found, self.count * _BEAT
         self.count += 1
-        found[to + _BEFORE_MS] = _SPAN * _SAMPLE_MS - peak_ms + _LATE_MS
         found[to + _WIDTH_MS] = width * _SAMPLE_MS
         found[to + _RR_MS] = since_ms if known else 0
         self.last_likeness = likeness(slopes, peak - _QRS_BEFORE, self.qrs, _QRS_SAMPLES, 1)
@@ -179,6 +179,14 @@ class Beats:
         seen[_SEEN_P_LIKENESS] += found[to + _P_LIKENESS]
         seen[_SEEN_WIDTH] += width * 32
         seen[_SEEN_CONTRAST] -= one[_FLOOR]
+        # The high-passes lower a wide R wave and deepen its S wave. The mark belongs on the R, and what was
+        # taken for a P wave is then the R's own upstroke, unless something stirs before that.
+        at = largest(x, peak - _R_TO_S, peak, 1 if x[peak] < 0 else -1)
+        if width > _R_TO_S and 4 * abs(x[peak] + x[at]) < abs(x[peak]):
+            peak_ms = at * _SAMPLE_MS
+            if level[largest(level, at - _P_BEFORE, at - _NEAR - 2, 1)] < _LEAST_ENVELOPE:
+                found[to + _P_LIKENESS] = 0
+        found[to + _BEFORE_MS] = _SPAN * _SAMPLE_MS - peak_ms + _LATE_MS
 
     def _describe(self, at: int, peak: int, since_ms: int, slopes: ptr32, level: ptr32) -> None:
         one = self.candidate

@@ -11,7 +11,9 @@ from ecgcore._conditioning import Filter
 from ecgcore._units import NO_IMPEDANCE
 from ecgcore.kernels.compressions import cancel
 from ecgcore.kernels.filters import append
+from ecgcore.kernels.stats import largest
 
+_FS = const(250)
 _WINDOW_FS = const(50)
 _FULL_UV = const(16383)
 _IMPEDANCE_LIMIT = const(1 << 28)
@@ -51,7 +53,7 @@ class Compressions:
         """Make the reference from the impedance, at 50 Hz and without its offset, if most of it is there."""
         last, level, x = self.last, self.level, self.x
         valid = 0
-        if impedance[0] == impedance[124] == impedance[249] == NO_IMPEDANCE:
+        if largest(impedance, 0, _FS, 1) == largest(impedance, 0, _FS, -1):  # absent, or stuck
             last = NO_IMPEDANCE
         else:
             for i in range(_WINDOW_FS):

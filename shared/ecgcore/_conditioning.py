@@ -15,7 +15,8 @@ _FIR_DELAY = const(10)
 _COEFFICIENTS = const(5)
 _SECTION_MEMORY = const(6)
 
-STAGE_THRESHOLDS = (21, 33, 55)  # per mille: the quartiles from `ecgtwin filter --fit` on mitdb and cinc2017
+# Per mille: the quartiles from `ecgtwin filter --fit --seconds 600` on mitdb and cinc2017.
+STAGE_THRESHOLDS = (35, 53, 79)
 
 
 class Filter:
@@ -58,7 +59,7 @@ class StagedFilter:
 
     def __init__(self, thresholds: "Sequence[int]") -> None:
         if len(thresholds) != 3 or not 0 <= thresholds[0] <= thresholds[1] <= thresholds[2] <= 1000:
-            raise ValueError("stages must be three rising numbers from 0 to 1000")
+            raise ValueError("stages must be 3 rising numbers, 0 to 1000")
         self.thresholds = array("i", thresholds)
         self.carry = zeros(2 * _FIR_DELAY)
         self.noise = -1

@@ -38,11 +38,12 @@ _PAUSE_MS = const(1100)
 _HANDS_OFF_MS = const(3600)  # the window of four seconds is then clean enough to confirm a shock
 _PUSHING_ON_Q8 = const(576)
 _PUSHING_OFF_Q8 = const(0)
-_UNEXPECTED_Q8 = const(576)  # how much more it takes with the mode off, as slow VF can look the same
+_UNEXPECTED_Q8 = const(352)  # how much more it takes with the mode off, as slow VF can look the same
 _PUSHING_LIMIT_Q8 = const(1536)
 _NOTICED_AFTER_MS = const(1000)  # at least this late the ECG alone shows that compressions have ended
 _STOP_ON_Q8 = const(-160)  # leans towards a pause, since a hands-off analysis follows
 _STOP_OFF_Q8 = const(-256)
+_IMPEDANCE_LEAN_Q8 = const(96)  # the better filter leaves room to lean further
 
 
 class Cpr:
@@ -109,7 +110,7 @@ class Cpr:
         values[_UNEVENNESS] = 4 * (a[0] + a[1]) // middle
         values[_UNEVENNESS + 1] = min(4 * (a[5] + a[6]) // middle, 2048)
         values[_UNEVENNESS + 2] = min(4 * a[7] // middle, 2048)
-        self.shock_odds = score(_models.CPR, values, a)
+        self.shock_odds = score(_models.CPR, values, a) + _IMPEDANCE_LEAN_Q8 * self.compressions.impedance
         if self.count >= _DECIDED_AFTER_S:
             self.shockable = (
                 1 if self.shock_odds > (_STOP_OFF_Q8 if self.shockable > 0 else _STOP_ON_Q8) else 0

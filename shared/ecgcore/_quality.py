@@ -19,7 +19,7 @@ _LONGEST_SIDE_RUN = const(5)
 
 _WANDER_UV = const(150)
 _TOWERING = const(3)
-_BEATING_UV = const(150)  # in three seconds of four; else a lone complex may be an agonal beat
+_BEATING_UV = const(80)  # in every second; else a lone complex may be an agonal beat
 _TREMOR_LEAST_UV = const(40)
 
 # What is kept of each second. The means over four seconds, then two more, are features.
@@ -102,7 +102,7 @@ class Quality:
                     steep = 1
         ranges = features.ranges_uv
         lone = lone and ranges[_SECONDS - 1] > _TOWERING * ranges[1]
-        self.steep_artefact = 1 if (steep or lone) and ranges[1] > _BEATING_UV else 0
+        self.steep_artefact = 1 if (steep or lone) and ranges[0] > _BEATING_UV else 0
         self.swing_uv = tallest >> 4
         self.tremor_samples = a[_TREMOR]
         a[_MVF] = 1024 * a[_SIZE] // max(tallest, a[_SIZE], 1)

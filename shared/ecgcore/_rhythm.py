@@ -20,6 +20,7 @@ _NV = const(1)
 _VV = const(2)
 _VN = const(3)
 _UNKNOWN = const(0)
+_VT = const(2)
 _AFIB = const(4)
 _IVR = const(5)
 _NORMAL = const(6)
@@ -32,6 +33,7 @@ _OVERDUE_MS = const(3500)
 _BRADY_BPM = const(60)
 _TACHY_BPM = const(100)
 _IVR_BPM = const(110)  # the clinical limit with accelerated IVR; the paper's band is only 55 to 60
+_WIDE_VT_BPM = const(120)
 _WIDE_MS = const(120)  # the paper asks for three normal half-widths
 _NO_P_Q10 = const(520)  # wide beats after a steadier P wave than this are a bundle branch block
 _PULSE_BIN_MS = const(40)
@@ -75,11 +77,12 @@ class Rhythm:
     def _label(self) -> int:
         """The rules of Naumov and Lebedeva, with two gaps filled.
 
-        A run of ventricular beats goes on until a VN ends it. And an NV may follow a VN, as in bigeminy, if
-        it is early against the mean of the last two intervals.
+        The two pairs that make four intervals NN must also resemble each other, or no couplet would be VV.
+        And an NV may follow a VN, as in bigeminy, if it is early against the mean of the last two intervals.
         """
         rr, count = self.atrial.rr, self.atrial.count
-        if count < 2 or (count >= 4 and _similar(rr[0], rr[1]) and _similar(rr[2], rr[3])):
+        steady = count >= 4 and _similar(rr[0], rr[1]) and _similar(rr[1], rr[2]) and _similar(rr[2], rr[3])
+        if steady or count < 2:
             return _NN
         if self.label == _NV or self.label == _VV:
             return _VN if 4 * rr[0] > 5 * rr[1] else _VV
@@ -111,8 +114,11 @@ class Rhythm:
             return _PACED
         if self.atrial.start >= 0:
             return _AFIB
-        if _ones(self.wide & 31) >= 4 and self.bpm <= _IVR_BPM and self.p_wave < _NO_P_Q10:
-            return _IVR
+        if _ones(self.wide & 31) >= 4:
+            if self.bpm > _WIDE_VT_BPM:
+                return _VT
+            if self.bpm <= _IVR_BPM and self.p_wave < _NO_P_Q10:
+                return _IVR
         return _BRADY if self.bpm < _BRADY_BPM else _TACHY if self.bpm > _TACHY_BPM else _NORMAL
 
 

@@ -129,15 +129,18 @@ def test_all_parts_run_where_their_data_is(tmp_path, capsys):
     status, found = results(tmp_path)
     assert status == 0 and "leaving out artefact" in capsys.readouterr().err
     assert (found["beats"][0]["se"], found["beats"][0]["ppv"]) == (100, 100)
-    assert {row["rhythm"]: row["se"] for row in found["rhythms"][:3]} == {
+    assert {row["rhythm"]: row["se"] for row in found["rhythms"][:4]} == {
         "vf": 100,
         "vt": 100,
+        "vf or vt": 100,
         "asystole": 100,
     }
     stress = {row["added"]: row for row in found["stress"]}
     assert (stress["none"]["flagged"], stress["at the rail for 0.6 s"]["named_right"]) == (0, 100)
     gains = [row["white_gain_db"] for row in found["stages"]]
-    assert gains[1] > gains[2] > gains[3] == 0
+    assert min(gains[:3]) > 3 and gains[3] == 0
+    losses = [row["qrs_height_loss_percent"] for row in found["stages"]]
+    assert losses[0] > losses[2] > losses[3] == 0
     assert found["cpr"][0]["with_impedance"] == 100
     assert float(found["filters_snr"][0]["rate"].split()[0]) > 0  # from -5 dB
 

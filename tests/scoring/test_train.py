@@ -13,7 +13,7 @@ from ecgtwin._train.network import Rows, Shape, _pack, _scaled, fit, odds
 
 pytest.importorskip("sklearn")
 pytest.importorskip("numba")
-SMALL = Shape(range(4), units=8, decay=0.01, draws=30_000)
+SMALL = Shape(range(4), units=8, decay=0.01, draws=120_000)
 
 
 def rings():

@@ -29,6 +29,8 @@ def grounds(analyzer: Analyzer) -> dict[str, float]:
     odds = {
         "shock_odds": analyzer._advice.shock_odds,
         "noise_odds": analyzer._advice.noise_odds,
+        "compressions_odds": analyzer._cpr.pushing_odds,
+        "stop_cpr_odds": analyzer._cpr.shock_odds if analyzer._cpr.shockable >= 0 else 0,
         "af_odds": analyzer._rhythm.atrial.evidence,
     }
     features = dict(zip(FEATURES, analyzer._features.values, strict=True))

@@ -25,7 +25,7 @@ from ecgtwin._train.network import NO_FOLD, Rows, Shape, odds
 # Slots of `ecgcore._atrial`.
 _LIKE_STEP, _INTERVAL_ODDS, _FEATURES = 18, 24, 28
 INTERVALS_SHAPE = Shape(
-    [i for i in range(_INTERVAL_ODDS) if i != _LIKE_STEP], units=10, decay=0.05, draws=200_000
+    [i for i in range(_INTERVAL_ODDS) if i != _LIKE_STEP], units=8, decay=0.05, draws=200_000
 )
 SHAPE = Shape([0, 2, 7, _LIKE_STEP, *range(_INTERVAL_ODDS, _FEATURES)], units=6, decay=0.3, draws=150_000)
 

@@ -40,7 +40,7 @@ def stages() -> list[Floats]:
     return [
         signal.firwin(21, 25, fs=FS),
         signal.firwin(9, 25, fs=FS),
-        signal.firwin(9, 35, fs=FS, window=("kaiser", 3.0)),
+        signal.firwin(21, 35, fs=FS),
         np.ones(1),
     ]
 
