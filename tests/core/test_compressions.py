@@ -70,7 +70,7 @@ def test_when_the_impedance_drops_out_or_sticks_the_ecg_carries_on(lost):
 def test_unannounced_compressions_are_noise_and_not_vf(style):
     made = decide(under(rhythms.asystole(rng(), 20), style)[0])
     assert "shock" not in seen(made, "advice", 1)
-    assert (seen(made, "advice", 8), seen(made, "prompt", 8)) == ({"wait"}, {"do not touch the patient"})
+    assert (seen(made, "advice", 14), seen(made, "prompt", 14)) == ({"wait"}, {"do not touch the patient"})
 
 
 def test_switching_the_mode_off_starts_a_hands_off_analysis():
