@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from ecgcore._quality import Quality
     from ecgcore._rhythm import Rhythm
 
-_FS = const(250)
 _SECONDS = const(4)
 
 _RAIL_COUNT = const(0)

@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from ecgtwin._output.episodes import emphasised
     from ecgtwin._simulate.scenes import ARREST_SECONDS, STORY, arrest
     from ecgtwin._stream import Source
 
@@ -47,7 +48,7 @@ def run(options: argparse.Namespace) -> int:
         for d in engine.run(source.blocks, settings):
             if d.t - 1 in events:
                 print(f"---- {events[d.t - 1]}")
-            advice = d.advice.upper() if d.advice in ("shock", "stop_cpr") else d.advice
+            advice = emphasised(d.advice)
             notes = [*d.noise, *([f"{d.cpr_rate} compressions a minute"] if d.cpr_rate else [])]
             why = f" ({', '.join(notes)})" if notes else ""
             print(f"{d.t:4}  {advice:12}  {d.rhythm:8}  {d.hr or '-':>3}  {d.prompt}{why}", flush=True)

@@ -20,6 +20,11 @@ from ecgtwin._tables import Tables, using
 ANNOTATED = ("cudb", "vfdb", "mitdb")
 
 
+def compile_kernels() -> None:
+    """Do it before the workers are forked, so that each of them need not."""
+    list(drive(new_analyzer(Settings(cpr="on"), default_name() == "numba"), [Block.of(np.zeros(5 * FS))]))
+
+
 @dataclass(frozen=True)
 class Subject:
     """An analyser. With `folds`, each record meets the tables that were fitted without it."""
@@ -46,8 +51,7 @@ class Trial:
     _decided: dict[str, dict[Path, list[Decision]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        # Compile before the workers are forked, so that each of them need not.
-        list(drive(new_analyzer(Settings(cpr="on"), default_name() == "numba"), [Block.of(np.zeros(5 * FS))]))
+        compile_kernels()
 
     def records(self, *databases: str) -> list[Path]:
         """Those of the databases that are there; it is an error if none is."""

@@ -1,6 +1,7 @@
 """The live view in a terminal: a line a second."""
 
 from ecgtwin._live.update import Notice, Update
+from ecgtwin._output.episodes import emphasised
 
 HEADING = f"{'t':>7}  {'advice':12}  {'rhythm':8}  {'hr':>3}  {'cpr':4}  prompt"
 
@@ -9,7 +10,7 @@ def line(update: Update) -> str:
     if isinstance(update, Notice):
         return f"{'--':>7}  STALE: no current advice ({update.text})"
     d = update.decision
-    advice = d.advice.upper() if d.advice in ("shock", "stop_cpr") else d.advice
+    advice = emphasised(d.advice)
     text = f"{d.t:7}  {advice:12}  {d.rhythm:8}  {d.hr or '-':>3}  {update.cpr:4}  {d.prompt:26}"
     notes = {"noise": ",".join(d.noise), "twin": update.twin, "link": update.health}
     return "  ".join([text, *(f"[{name}: {note}]" for name, note in notes.items() if note)]).rstrip()

@@ -44,8 +44,13 @@ def clock(seconds: int) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
+def emphasised(advice: str) -> str:
+    """In capitals if the rescuer must act on it."""
+    return advice.upper() if advice in ("shock", "stop_cpr") else advice
+
+
 def row(episode: Episode) -> str:
-    advice = episode.advice.upper() if episode.advice in ("shock", "stop_cpr") else episode.advice
+    advice = emphasised(episode.advice)
     rates = "-".join(str(rate) for rate in dict.fromkeys((episode.slowest, episode.fastest)) if rate)
     notes = ", ".join(episode.noise + ("compressions",) * episode.compressions)
     times = f"{clock(episode.first):>8}  {clock(episode.last):>8}"

@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from ecgtwin import _corpus
 from ecgtwin._errors import warn
-from ecgtwin._evaluate.trial import Subject, Trial
+from ecgtwin._evaluate.trial import compile_kernels
 from ecgtwin._parallel import spread
 from ecgtwin._tables import Tables
 from ecgtwin._train import atrial, beats, cpr, seconds
@@ -31,7 +31,7 @@ def fit_all(data: Path) -> list[dict[str, bytes]]:
     _corpus.records(data, "cudb", "vfdb", "mitdb", "afdb", "cinc2017", "icu", "noise")
     if not _corpus.records(data, "cpr", required=False):
         warn(f"{data} has no cpr/arrest1, so every compression in the examples will be simulated")
-    Trial(Subject(data))
+    compile_kernels()
     sets = [dict.fromkeys(NAMES, NEVER) for _ in _HELD_OUT]
     progress = tqdm(total=len(NAMES), desc="networks", leave=False, disable=None)
 
