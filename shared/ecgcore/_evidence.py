@@ -74,6 +74,7 @@ SEEN_WIDTH = SEEN.slot("qrs_width")
 SEEN_SHARPNESS = SEEN.slot("qrs_sharpness")
 SEEN_CONTRAST = SEEN.slot("qrs_contrast")
 SEEN_STEADINESS = SEEN.slot("rr_steadiness")
+SEEN_VENTRICULAR = SEEN.slot("ventricular")
 SEEN_SLOTS = SEEN.size
 
 # The envelope of the signal's curvature, from `_heart.witness`: means of a few seconds, then its echo.

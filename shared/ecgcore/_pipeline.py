@@ -83,7 +83,7 @@ class Pipeline:
         self.shape.measure_shape(ecg, evidence, scratch)
         self.quality.measure_band(ecg, self.shape, evidence, scratch.one)
         if self.t >= WINDOW_S:
-            self.cpr.weigh_pushing(evidence, scratch.one)
+            self.cpr.weigh_pushing(evidence, self.shock.odds, scratch.one)
         self.cpr.follow_compressions(ecg, scratch)
         connected = self.noise.check_contact(counts, self.quality.hum_uv, self.shape, self.shock.shockable)
         self.witness.watch_bends(ecg, evidence, scratch)
@@ -115,7 +115,7 @@ class Pipeline:
             noise.find_motion(self.quality, self.shape, shock.odds > OUTWEIGHS_MOTION_Q8)
         if self.t > WINDOW_S:
             shock.settle(self.shape, self.witness.organised, noise.flags or cpr.touched)
-        naming.follow_size(self.shape.ranges_uv, noise.still_s)
+        naming.follow_size(self.shape.ranges_uv, noise.still_s or noise.recent)
         plain = self.witness.organised or self.shape.middle_uv < FLAT_UV
         if self.advice.advise(self.t > WINDOW_S, noise.flags, plain, shock, cpr):
             naming.name_rhythm(shock.fibrillating, self.shape, rhythm, self.evidence)

@@ -10,8 +10,12 @@ from bedside import decide, ints, rng, seen, sine
 from scipy import ndimage
 
 from ecgcore import FS, Analyzer
+from ecgcore._arrest.cpr import Cpr
 from ecgcore._arrest.fractal import FractalFilter
+from ecgcore._buffers import Scratch
 from ecgcore._compat import zeros
+from ecgcore._evidence import EVIDENCE
+from ecgcore._signal.shape import Shape
 from ecgtwin._boards.build import core_files
 from ecgtwin._engines.process import Process
 from ecgtwin._lab.simulate import rhythms
@@ -197,3 +201,30 @@ def test_thirty_compressions_to_two_breaths_are_followed():
 def test_from_the_ecg_alone_vf_under_compressions_is_never_told_no_shock(seed):
     ecg, _ = under(rhythms.vf(rng(seed), 25, 7), Style(per_minute=102 + 5 * seed, rms_uv=150 * (seed + 1)))
     assert not {"no_shock", "continue_cpr"} & seen(decide(ecg, cpr="auto"), "advice", 1)
+
+
+@pytest.mark.parametrize("per_minute", [102, 118])
+def test_from_the_ecg_alone_a_faint_steady_beat_over_vf_is_taken_for_compressions(per_minute):
+    style = Style(per_minute, mechanical=True, rms_uv=330, unsteadiness=0.05)
+    ecg, _ = under(rhythms.vf(rng(), 50, 9), style, [(0, 10), (38, 50)])
+    made = decide(ecg, cpr="auto")
+    assert seen(made, "advice", 6, 10) == seen(made, "advice", 47) == {"shock"}
+    assert seen(made, "advice", 28, 38) == {"stop_cpr"}
+
+
+def beneath(*spells):
+    """What is made of the rhythm after each spell: its seconds, and the log odds or None for a pause."""
+    cpr, shape, scratch, said = Cpr(b"", b""), Shape(4), Scratch(), []
+    for seconds, odds in spells:
+        cpr.network = bytes([1, 0, 0]) + (round(256 * (odds or 0)) + 32768).to_bytes(2, "little")
+        for second in range(seconds):
+            cpr.filtered_s = 0 if odds is None else second + 1
+            cpr.look_beneath(shape, zeros(EVIDENCE.size), scratch)
+        said.append(cpr.shockable)
+    return said
+
+
+def test_once_a_long_spell_has_found_no_vf_even_odds_after_a_short_pause_are_no_reason_to_stop():
+    assert beneath((10, 0.2)) == [1]
+    assert beneath((40, -4), (3, None), (10, 0.2)) == [0, -1, -1]
+    assert beneath((40, -4), (3, None), (10, 3)) == beneath((40, -4), (30, None), (10, 0.2)) == [0, -1, 1]

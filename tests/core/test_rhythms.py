@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from bedside import beat_times, decide, rng, seen
+from bedside import beat_times, decide, flagged, rng, seen
 
-from ecgcore import FS, PACE
+from ecgcore import FS, PACE, RAIL
 from ecgtwin._lab.simulate import noise, rhythms
 from ecgtwin._lab.simulate.rhythms import NARROW, P_WAVE, WIDE
 
@@ -185,3 +185,40 @@ def test_very_narrow_fast_complexes_are_not_taken_for_spikes(width_s):
     )
     assert_found(made, times)
     assert seen(made, "rhythm", 5) == {"tachy"}
+
+
+@pytest.mark.parametrize("bpm", [150, 190, 230])
+def test_every_beat_of_a_short_sine_like_run_is_found(bpm):
+    cycle = round(60 * FS / bpm)
+    phase = 2 * np.pi * np.arange(7 * cycle) / cycle
+    before = rhythms.beats(rng(), 15, np.arange(0.6, 15, 0.82), NORMAL)
+    run = 1100 * (np.sin(phase) + 0.3 * np.sin(2 * phase))
+    made = decide(np.concatenate([before, run, rhythms.sinus(rng(), 6)]))
+    times = beat_times(made)
+    assert ((times > 15) & (times < 15 + len(run) / FS)).sum() == pytest.approx(7, abs=1)
+    assert "vt" in seen(made, "rhythm", 16, 20) and made[max(made)].rhythm in ("normal", "tachy")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_r_and_an_s_of_one_size_do_not_make_a_steady_rhythm_irregular(seed):
+    """The higher of the two changes from beat to beat, and there is no P wave to vouch for the rhythm."""
+    times = rhythms.beat_times(rng(seed), 40, 135, 0.004)
+    ecg = rhythms.beats(rng(seed), 40, times, ((0, 0.012, 1000), (0.045, 0.012, -900), (0.2, 0.04, 250)))
+    made = decide(ecg + 130 * noise.band_noise(rng(seed), len(ecg), 1, 5))
+    assert seen(made, "rhythm", 6) == {"tachy"}
+
+
+def test_paced_beats_stay_paced_while_their_spikes_are_missed_for_a_while():
+    times = rhythms.beat_times(rng(), 50, 70)
+    flags = np.zeros(50 * FS, np.uint8)
+    flags[((times[(times < 20) | (times > 35)] - 0.07) * FS).astype(int)] = PACE
+    made = decide(rhythms.beats(rng(), 50, times, WIDE), flags)
+    assert {beat.kind for d in made.values() for beat in d.beats if d.t > 5} == {"paced"}
+
+
+@pytest.mark.parametrize(("railed_s", "unknown_s"), [(1, 7), (12, 14)])
+def test_the_longer_an_amplifier_was_at_its_rail_the_longer_a_flat_line_is_not_asystole(railed_s, unknown_s):
+    ecg = rhythms.asystole(rng(), 45) + 10 * noise.band_noise(rng(1), 45 * FS, 1, 8)
+    made = decide(ecg, flagged(len(ecg), RAIL, 15 - railed_s, 15))
+    assert seen(made, "rhythm", 15, 15 + unknown_s) == {"unknown"}
+    assert seen(made, "rhythm", 15 + unknown_s + 7) == {"asystole"}

@@ -29,15 +29,26 @@ _HANDS_OFF_MS = 3600  # the window of four seconds is then clean enough to confi
 _PUSHING_ON_Q8 = 576
 _PUSHING_OFF_Q8 = 0
 _UNEXPECTED_Q8 = 576  # how much more it takes with the mode off, as slow VF can look the same
+# Faint compressions over VF show as an echo that stays at 95 to 125 a minute. Then it takes less.
+_QUICKEST_MS = 480
+_SLOWEST_MS = 630
+_SAME_MS = 25
+_FAINT_Q10 = 250
+_REGULAR_Q10 = 800  # what repeats better than this has no VF in it
+_VF_Q8 = -256
+_STEADY_S = 5
+_STEADY_Q8 = 700
 _PUSHING_LIMIT_Q8 = 1536
 _NOTICED_AFTER_MS = 1000  # at least this late the ECG alone shows that compressions have ended
 _SUSPECTED_Q8 = -768  # in mode auto, compressions even this likely turn `no_shock` into `wait`
-_STOP_ON_Q8 = -128  # leans towards a pause, since a hands-off analysis follows
-_STOP_OFF_Q8 = -192
+_STOP_Q8 = -96  # leans towards a pause, since a hands-off analysis follows
+_KEEP_STOP_Q8 = 96  # less is enough to keep asking
 _CONTINUE_Q8 = -352
 # Every second is another chance of a false alarm, so in a long spell it takes more to ask for a pause.
 _LONG_SPELL_S = 17
-_LATE_STOP_Q8 = 128
+_DENIED_S = 10  # a short pause does not end a spell that found no VF for this long
+_REMEMBERED_S = 30
+_LATE_STOP_Q8 = 384
 
 
 class Cpr:
@@ -50,21 +61,35 @@ class Cpr:
         self.filtered_shape = zeros(slots.SHAPE_SLOTS)
         self.averages = zeros(slots.UNDER_COMPRESSIONS_SLOTS)
         self.pushing_odds = self.odds = 0
+        self.lag_ms = self.steady_s = (
+            0  # at which the ECG repeats, and for how long that was a rescuer's rate
+        )
         self.pushing = 0
         self.wait_ms = 0  # until a hands-off analysis can be trusted
         self.touched = 0  # either of those two
         self.filtered_s = 0  # seconds of analysis under compressions
         self.shockable = -1  # not known
+        self.denied_s = 0
 
-    def weigh_pushing(self, evidence: ptr32, scratch: ptr32) -> None:
+    def weigh_pushing(self, evidence: ptr32, shock_odds: int, scratch: ptr32) -> None:
         odds = limited(score(self.pushing_network, evidence, scratch), _PUSHING_LIMIT_Q8)
         self.pushing_odds += (odds - self.pushing_odds) >> 1
+        lag_ms = evidence[slots.PUSH_LAG]
+        steady = _QUICKEST_MS < lag_ms < _SLOWEST_MS and abs(lag_ms - self.lag_ms) < _SAME_MS
+        steady = steady and _FAINT_Q10 < evidence[slots.PUSH_ECHO] < _REGULAR_Q10
+        steady = steady and (self.shockable != 0 if self.pushing else shock_odds > _VF_Q8)
+        self.steady_s = min(self.steady_s + 1, 2 * _STEADY_S) if steady else self.steady_s >> 1
+        self.lag_ms = lag_ms
 
     def follow_compressions(self, ecg: ptr32, scratch: "Scratch") -> None:
         """Detect compressions, and while they last replace `ecg` with what the filter leaves of it."""
         marks, mode = self.marks, self.mode
         needed = _PUSHING_OFF_Q8 if self.pushing else _PUSHING_ON_Q8
-        seen = self.pushing_odds > needed + (_UNEXPECTED_Q8 if mode == MODE_OFF else 0)
+        if mode == MODE_OFF:
+            needed += _UNEXPECTED_Q8
+        elif self.steady_s >= _STEADY_S:
+            needed -= _STEADY_Q8
+        seen = self.pushing_odds > needed
         filtering = mode == MODE_ON or (mode != MODE_OFF and (self.pushing == 1 if marks.impedance else seen))
         if filtering or marks.impedance:
             marks.mark(ecg, filtering)
@@ -90,6 +115,7 @@ class Cpr:
         averages, parts = self.averages, min(self.filtered_s - WINDOW_S, _AVERAGED_S) + 1
         if parts < 1:
             self.shockable = -1
+            self.denied_s = max(0, self.denied_s - 1)
             return
         blend(evidence, 0, averages, slots.UNFILTERED_AT, slots.EVIDENCE_SLOTS, parts)
         blend(self.filtered_shape, 0, averages, slots.FILTERED_AT, slots.SHAPE_SLOTS, parts)
@@ -108,13 +134,16 @@ class Cpr:
         averages[slots.BUSY_PHASE] = min(4 * (eighths[5] + eighths[6]) // middle, 2048)
         averages[slots.BUSIEST_PHASE] = min(4 * eighths[7] // middle, 2048)
         self.odds = score(self.network, averages, scratch.one)
-        needed = _STOP_ON_Q8 if self.filtered_s < _LONG_SPELL_S else _LATE_STOP_Q8
+        late = self.filtered_s >= _LONG_SPELL_S or self.denied_s >= _DENIED_S
+        needed = (_LATE_STOP_Q8 if late else _STOP_Q8) - (_KEEP_STOP_Q8 if self.shockable > 0 else 0)
         if self.filtered_s < _DECIDED_AFTER_S:
             self.shockable = -1
-        elif self.odds > (_STOP_OFF_Q8 if self.shockable > 0 else needed):
+        elif self.odds > needed:
             self.shockable = 1
         else:
             self.shockable = 0 if self.odds < _CONTINUE_Q8 or self.shockable == 0 else -1
+        if self.shockable == 0:
+            self.denied_s = min(self.denied_s + 1, _REMEMBERED_S)
 
     def suspects_compressions(self) -> int:
         """Whether the ECG alone may be showing compressions, too faintly to be sure of them."""

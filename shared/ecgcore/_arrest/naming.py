@@ -33,6 +33,10 @@ _VANISHED_PARTS = 5
 _P_WAVE_UV = 300
 _JOLT_UV = 3000  # an amplifier is silent for some seconds after a swing this large
 _JOLT_S = 6
+_GROW = 1
+_LONGEST_DEAF_S = 15  # the longer the trouble, the longer its recovery
+_STEADY_Q8 = 9000
+_HEAL = 2
 # Beats that are neither alike nor clear of their surroundings are noise.
 _TRUSTED_Q10 = 680
 _TRUSTED_Q8 = 560
@@ -60,12 +64,13 @@ class Naming:
         odds = limited(score(self.network, evidence, scratch), _VT_LIMIT_Q8)
         self.vt_odds += (odds - self.vt_odds) >> (0 if first else 1)
 
-    def follow_size(self, ranges: ptr32, still_s: int) -> None:
+    def follow_size(self, ranges: ptr32, troubled: int) -> None:
+        """`troubled` says that the signal is stuck, lost or clipped."""
         recent_uv = ranges[HIGH_RANGE] if ranges[LAST_RANGE] < ranges[MOST_RANGE] else ranges[MOST_RANGE]
         self.vanished = 1 if _VANISHED_PARTS * recent_uv < self.usual_uv and recent_uv < _P_WAVE_UV else 0
         jolted = ranges[LAST_RANGE] > max(_JOLT_UV, 2 * self.usual_uv)
-        if jolted or still_s:
-            self.deaf_s = _JOLT_S
+        if jolted or troubled:
+            self.deaf_s = min(max(self.deaf_s + _GROW, _JOLT_S), _LONGEST_DEAF_S)
         elif self.deaf_s and ranges[LAST_RANGE] > NO_BODY_UV:
             self.deaf_s -= 1
         self.usual_uv += (min(ranges[HIGH_RANGE], 2 * self.usual_uv + 200) - self.usual_uv) >> (
@@ -92,10 +97,13 @@ class Naming:
             self.name = VT if alike and shape.period_ms > _VT_PERIOD_MS else VF
         elif self.vt_s or (wide_and_fast and shape.ranges_uv[LEAST_RANGE] > COARSE_UV):
             self.name = VT
-        elif self._is_silent(rhythm, shape.ranges_uv, trusted):
+        elif self._is_silent(
+            rhythm, shape.ranges_uv, trusted or evidence[slots.SEEN_AT + slots.SEEN_STEADINESS] > _STEADY_Q8
+        ):
             self.name = UNKNOWN if self.deaf_s else ASYSTOLE
         elif rhythm.bpm and trusted:
             self.bpm = rhythm.bpm
+            self.deaf_s = max(0, self.deaf_s - _HEAL)
             self._follow_rate(rhythm.bpm)
             self.name = self._beating_name(rhythm, was)
         else:

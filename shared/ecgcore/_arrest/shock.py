@@ -29,15 +29,15 @@ _FASTEST_MS = 170
 _RAPID_VT_Q8 = 640
 
 # Log odds in Q8, chosen on out-of-fold results. VF seldom ends by itself, so doubt does not withdraw a shock.
-_CLEAR_Q8 = 448
-_SETTLED_Q8 = 160
+_CLEAR_Q8 = 544
+_SETTLED_Q8 = 304
 _DOUBT_Q8 = 0
 _WITHDRAWN_Q8 = -700
 _LOWEST_Q8 = -768
 _HIGHEST_Q8 = 1536
 OUTWEIGHS_MOTION_Q8 = 192
 _REMEMBERED = 6
-_SETTLED_AFTER = 3
+_SETTLED_AFTER = 5
 
 
 class Shock:

@@ -23,14 +23,14 @@ _LEAST_MATCHES = 6  # A_min
 _LEAST_TOLERANCE_MS = 16  # four samples
 _BEATS_AVERAGED = 12
 
-_ON_Q8 = 16
+_ON_Q8 = -320
+_FEWER_Q8 = 3800  # it takes more by this over the number of intervals
 _OFF_Q8 = -500
 _EVIDENCE_LIMIT_Q8 = 1536
-_ENOUGH_INTERVALS = 10
-_FEWER_Q8 = 85  # how much more it takes for each interval short of that
-# The median change between intervals, against an interval: 6.3 % to begin, and at under 4.4 % it is over.
-_IRREGULAR_Q8 = -1020
-_REGULAR_Q8 = -1150
+_LEAST_SPAN_MS = 7000
+# The median change between intervals, against an interval: 5 % to begin, and at under 3 % it is over.
+_IRREGULAR_Q8 = -1100
+REGULAR_Q8 = -1300
 
 
 # Times are relative to the median interval.
@@ -39,6 +39,7 @@ _MEDIAN_RR = AF_FEATURES.slot("median_rr", LOGARITHM)
 _TOLERANCE = AF_FEATURES.slot("tolerance", RELATIVE)
 _QUARTILES = AF_FEATURES.slots(("rr_p10", "rr_p25", "rr_p75", "rr_p90"), RELATIVE)  # from the median
 _STEPS = AF_FEATURES.slots([f"step{lag}_p{rank}" for lag in (1, 2, 3, 4) for rank in (25, 50, 75)], RELATIVE)
+MEDIAN_STEP = _STEPS + 1
 _PATTERN_RATE = AF_FEATURES.slot("pattern_rate", LOGARITHM)
 _DOUBLE_MATCHES = AF_FEATURES.slot("double_matches", LOGARITHM)
 _SINGLE_MATCHES = AF_FEATURES.slot("single_matches", LOGARITHM)
@@ -106,17 +107,16 @@ class Atrial:
         self._describe_intervals(scratch)
         odds = limited(score(self.network, self.values, scratch.one), _EVIDENCE_LIMIT_Q8)
         self.odds += (odds - self.odds) // (1 + self.count // 3)
-        needed = _ON_Q8 + _FEWER_Q8 * max(0, _ENOUGH_INTERVALS - self.count)
-        steps = min(
-            self.values[_STEPS + 1], self.values[_STEPS + 4], self.values[_STEPS + 7]
-        )  # 1 to 3 beats on
-        if self.odds < _OFF_Q8 or self.values[_STEPS + 1] < _REGULAR_Q8:
+        needed = _ON_Q8 + _FEWER_Q8 // self.count
+        step = self.values[MEDIAN_STEP]
+        if self.odds < _OFF_Q8 or step < REGULAR_Q8:
             self.start = -1
-        elif self.start < 0 and self.odds > needed and steps > _IRREGULAR_Q8:
+        elif self.start < 0 and self.odds > needed and step > _IRREGULAR_Q8:
             span_ms = 1000  # an episode begins with the first beat of the pattern that showed it
             for i in range(min(self.count, _PATTERN)):
                 span_ms += self.rr[i]
-            self.start = max(0, t - span_ms // 1000)
+            if span_ms > _LEAST_SPAN_MS or self.count > _PATTERN:
+                self.start = max(0, t - span_ms // 1000)
 
     def _describe_intervals(self, scratch: "Scratch") -> None:
         ordered = scratch.one

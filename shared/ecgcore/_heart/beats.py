@@ -14,9 +14,11 @@ from ecgcore._heart.qrs import (
     ENERGY,
     FALL,
     RISE,
+    SAMPLE_MS,
     WIDTH,
+    alike,
+    centre_ms,
     envelope,
-    likeness,
     measure,
     next_peak,
 )
@@ -29,7 +31,6 @@ from ecgcore._units import HALF_FS, LATE_MS
 if TYPE_CHECKING:
     from ecgcore._buffers import Scratch, Second
 
-_SAMPLE_MS = 1000 // HALF_FS
 _SPAN = 2 * HALF_FS  # candidates are sought in the second from SCAN on
 _SCAN = 75
 _NEAR = 15  # 120 ms
@@ -47,6 +48,7 @@ _LONGEST_MS = 6000
 _R_TO_S = 13
 _QRS_BEFORE = 7
 _QRS_SAMPLES = 15
+_TEMPLATE_BEATS = 6
 _SURE_Q8 = 2048
 
 # The features of a candidate.
@@ -69,6 +71,10 @@ _LOGGED = CANDIDATE.size
 _LIKENESS = CANDIDATE.slot("likeness")
 _NEXT_LIKENESS = CANDIDATE.slot("next_likeness")
 _LAST_LIKENESS = CANDIDATE.slot("last_likeness")
+# In a run of wide beats each is like its neighbours, though none is like the template. A T wave is not.
+_LIKE_LAST = CANDIDATE.slot("like_last")
+_LIKE_NEXT = CANDIDATE.slot("like_next")
+_LAST_WIDTH = CANDIDATE.slot("last_width")
 _AGAINST_LEVELS = CANDIDATE.slots(["usual_" + name for name in COMPLEX.names])
 _CANDIDATE_SLOTS = CANDIDATE.size
 
@@ -77,7 +83,7 @@ _BEAT = Layout()
 BEFORE_MS = _BEAT.slot()
 WIDTH_MS = _BEAT.slot()
 RR_MS = _BEAT.slot()  # 0 when the beat before is not known
-PLACE = _BEAT.slot()  # in the two seconds
+CENTRE_MS = _BEAT.slot()  # in the two seconds; intervals run from centre to centre
 MEASURES = _BEAT.part(COMPLEX)
 SURROUNDINGS = _BEAT.size
 CERTAINTY = _BEAT.slot()
@@ -86,6 +92,7 @@ _STIRRING = _BEAT.slots(2)  # the strongest slopes before and soon after
 SURROUNDING_SLOTS = _BEAT.size - SURROUNDINGS
 # `kinds` fills in the rest.
 KIND = _BEAT.slot()
+VENTRICULAR_ODDS = _BEAT.slot()
 FAMILY_LIKENESS = _BEAT.slot()
 USUAL_LIKENESS = _BEAT.slot()
 P_LIKENESS = _BEAT.slot()
@@ -103,7 +110,8 @@ class Beats:
         self.candidate = zeros(_CANDIDATE_SLOTS)
         self.work = zeros(max(_CANDIDATE_SLOTS, _LEVEL_SAMPLES))
         self.levels = zeros(COMPLEX_SLOTS)  # logarithms, like the candidate's
-        self.qrs = zeros(_QRS_SAMPLES)
+        self.qrs = zeros(_QRS_SAMPLES)  # the mean slopes of recent beats
+        self.last_qrs = zeros(_QRS_SAMPLES)
         self.found = zeros(MOST_BEATS * BEAT_SLOTS)
         self.count = self.candidates = 0  # in the last second
         self.doubt = 0  # how near to even the candidates' odds were
@@ -111,7 +119,8 @@ class Beats:
         self.rise = self.fall = 0
         self.floor = self.busy = self.strongest = 0
         self.last_ms = -_LONGEST_MS  # from the start of the two seconds
-        self.last_energy = self.last_likeness = 0
+        self.off_peak_ms = 0  # from the last beat's peak to its centre
+        self.last_energy = self.last_likeness = self.last_width = 0
         self.last_rr_ms = self.usual_rr_ms = 800
         self.scatter_ms = 200
 
@@ -130,7 +139,7 @@ class Beats:
         self.floor, self.busy = work[7], work[17]
         self.strongest = level[largest(level, 6, _SPAN - 6, 1)]
         self.last_ms = max(self.last_ms - 1000, -_LONGEST_MS) if usable else -_LONGEST_MS
-        if _SCAN * _SAMPLE_MS - self.last_ms > _FORGET_MS:
+        if _SCAN * SAMPLE_MS - self.last_ms > _FORGET_MS:
             self.learned = self.rise = self.fall = 0
         self.count = self.candidates = self.doubt = second.candidates[0] = 0
         at = _SCAN - 1
@@ -147,7 +156,7 @@ class Beats:
             return
         peak = measure(x, slopes, at, self.floor >> 3, one)
         bend = 2 * x[peak] - x[peak - 1] - x[peak + 1]
-        peak_ms = peak * _SAMPLE_MS + (limited(4 * slopes[peak] // bend, 4) if bend else 0)
+        peak_ms = peak * SAMPLE_MS + (limited(4 * slopes[peak] // bend, 4) if bend else 0)
         since_ms = peak_ms - self.last_ms
         rise, fall, width = one[RISE], one[FALL], one[WIDTH]
         if since_ms < _REFRACTORY_MS or (
@@ -155,7 +164,7 @@ class Beats:
         ):
             return
         self._describe_candidate(at, peak, since_ms, slopes, level)
-        before_ms = _SPAN * _SAMPLE_MS - peak_ms + LATE_MS
+        before_ms = _SPAN * SAMPLE_MS - peak_ms + LATE_MS
         note(second.candidates, len(second.candidates), one, _CANDIDATE_SLOTS, before_ms)
         odds = score(self.network, one, self.work)
         self.candidates += 1
@@ -174,17 +183,21 @@ class Beats:
         self.last_ms, self.last_energy = peak_ms, level[at]
         found, to = self.found, self.count * BEAT_SLOTS
         self.count += 1
-        found[to + WIDTH_MS] = width * _SAMPLE_MS
-        found[to + RR_MS] = since_ms if known else 0
-        self.last_likeness = likeness(slopes, peak - _QRS_BEFORE, self.qrs, _QRS_SAMPLES, 1)
-        found[to + PLACE] = at
+        found[to + WIDTH_MS] = width * SAMPLE_MS
+        found[to + CENTRE_MS] = centre_ms(slopes, at)
+        off_peak_ms = found[to + CENTRE_MS] - peak_ms
+        found[to + RR_MS] = max(since_ms + off_peak_ms - self.off_peak_ms, _REFRACTORY_MS) if known else 0
+        self.off_peak_ms = off_peak_ms
+        self.last_likeness, self.last_width = one[_LIKENESS], one[WIDTH]
+        blend(slopes, peak - _QRS_BEFORE, self.qrs, 0, _QRS_SAMPLES, min(self.learned, _TEMPLATE_BEATS))
+        copy(slopes, at - _QRS_BEFORE, self.last_qrs, 0, _QRS_SAMPLES)
         copy(one, _ITSELF, found, to + MEASURES, COMPLEX_SLOTS)
         found[to + CERTAINTY], found[to + FLOOR] = min(odds, _SURE_Q8), one[_FLOOR]
         copy(one, _BEFORE, found, to + _STIRRING, 2)
         # The high-passes lower a wide R wave and deepen its S wave. The mark belongs on the R.
         at = largest(x, peak - _R_TO_S, peak, 1 if x[peak] < 0 else -1)
         if width > _R_TO_S and 4 * abs(x[peak] + x[at]) < abs(x[peak]):
-            before_ms += peak_ms - at * _SAMPLE_MS
+            before_ms += peak_ms - at * SAMPLE_MS
         found[to + BEFORE_MS] = before_ms
 
     def _describe_candidate(self, at: int, peak: int, since_ms: int, slopes: ptr32, level: ptr32) -> None:
@@ -200,12 +213,14 @@ class Beats:
         one[_SINCE] = min(since_ms, _FORGET_MS)
         one[_USUAL_RR], one[_LAST_RR], one[_SCATTER] = self.usual_rr_ms, self.last_rr_ms, self.scatter_ms
         # How far off the usual interval the next strong slope would be, were this candidate no beat.
-        one[_SINCE_TO_NEXT] = min(abs(since_ms + (following - at) * _SAMPLE_MS - self.usual_rr_ms), 1000) + 40
+        one[_SINCE_TO_NEXT] = min(abs(since_ms + (following - at) * SAMPLE_MS - self.usual_rr_ms), 1000) + 40
         logs(one, _CANDIDATE_SCALES, _LOGGED)
-        one[_LIKENESS] = likeness(slopes, peak - _QRS_BEFORE, self.qrs, _QRS_SAMPLES, 0)
-        following = min(following, _SPAN - _QRS_SAMPLES + _QRS_BEFORE - 1)
-        one[_NEXT_LIKENESS] = likeness(slopes, following - _QRS_BEFORE, self.qrs, _QRS_SAMPLES, 0)
-        one[_LAST_LIKENESS] = self.last_likeness
+        one[_LIKENESS] = alike(slopes, peak - _QRS_BEFORE, self.qrs, 0, _QRS_SAMPLES)
+        following = min(following, _SPAN - _QRS_SAMPLES + _QRS_BEFORE - 1) - _QRS_BEFORE
+        one[_NEXT_LIKENESS] = alike(slopes, following, self.qrs, 0, _QRS_SAMPLES)
+        one[_LIKE_NEXT] = alike(slopes, following, slopes, at - _QRS_BEFORE, _QRS_SAMPLES)
+        one[_LIKE_LAST] = alike(slopes, at - _QRS_BEFORE, self.last_qrs, 0, _QRS_SAMPLES)
+        one[_LAST_LIKENESS], one[_LAST_WIDTH] = self.last_likeness, self.last_width
         for i in range(COMPLEX_SLOTS):
             one[_AGAINST_LEVELS + i] = one[i] - self.levels[i] if self.learned else 0
         if not self.learned:

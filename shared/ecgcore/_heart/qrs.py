@@ -2,7 +2,9 @@
 
 from ecgcore._compat import kernel, ptr32
 from ecgcore._layout import LOGARITHM, RELATIVE, Layout
+from ecgcore._units import HALF_FS
 
+SAMPLE_MS = 1000 // HALF_FS
 _ENVELOPE_SAMPLES = 10  # 80 ms
 _REACH = 12  # a candidate is the highest point within 96 ms
 _CORE = 9  # its slopes and its R peak lie within 72 ms
@@ -47,6 +49,19 @@ def next_peak(level: ptr32, start: int, stop: int, floor: int) -> int:
                     return i
                 k += 1
     return stop
+
+
+@kernel
+def centre_ms(slopes: ptr32, near: int) -> int:
+    """The centre of the slopes around a sample. Unlike a peak, it does not jump between an R and an S."""
+    total = 1
+    moment = 0
+    for i in range(near - 8, near + 9):
+        v = slopes[i]
+        v = v if v > 0 else 0 - v
+        total += v
+        moment += v * (i - near)
+    return SAMPLE_MS * near + SAMPLE_MS * moment // total
 
 
 @kernel
@@ -100,14 +115,14 @@ def measure(x: ptr32, slopes: ptr32, centre: int, noise: int, out: ptr32) -> int
 
 
 @kernel
-def likeness(slopes: ptr32, at: int, template_q3: ptr32, count: int, learn: int) -> int:
-    """1 - sum|a - b| / sum(|a| + |b|) in Q10. With `learn`, the template moves an eighth of the way."""
+def alike(one: ptr32, at: int, other: ptr32, start: int, count: int) -> int:
+    """1 - sum|a - b| / sum(|a| + |b|) in Q10, for up to 50 values of +-2^18. Largest intermediate: 2^29."""
     apart = 0
-    total = 1
+    total = 32
     for i in range(count):
-        a = slopes[at + i]
-        b = template_q3[i] >> 3
-        template_q3[i] += (a - b) * learn
+        a = one[at + i]
+        b = other[start + i]
         apart += a - b if a > b else b - a
         total += (a if a > 0 else 0 - a) + (b if b > 0 else 0 - b)
-    return 1024 - apart * 256 // ((total + 3) >> 2)
+    shift = 6 if total >> 19 else 0
+    return 1024 - (apart >> shift) * 1024 // (total >> shift)

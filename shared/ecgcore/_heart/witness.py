@@ -92,6 +92,7 @@ class Witness:
             now[slots.SEEN_WIDTH] += found[measures + WIDTH]
             now[slots.SEEN_SHARPNESS] += 1024 + found[measures + BEND] - found[measures + HEIGHT]
             now[slots.SEEN_CONTRAST] -= found[at + found_slots.FLOOR]
+            now[slots.SEEN_VENTRICULAR] += found[at + found_slots.VENTRICULAR_ODDS]
             change = 1024 * abs(rr_ms - self.last_rr_ms) // (rr_ms + self.last_rr_ms + 1)
             now[slots.SEEN_STEADINESS] += log2_q8(1024) - log2_q8(change + 16) if rr_ms else 0
             self.last_rr_ms = rr_ms

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from ecgcore._signal.quality import Quality
     from ecgcore._signal.shape import Shape
 
-_GAP_SAMPLES = 5  # fewer lost samples in a second are bridged without a word
+GAP_SAMPLES = 5  # fewer lost samples in a second are bridged without a word
 _RAIL_SAMPLES = 3
 _CLIPPED_PEAK_SAMPLES = 40
 _STILL_SAMPLES = 240  # a patient is never this quiet
@@ -73,14 +73,14 @@ class Noise:
         """Note from the intake's counts whether this second came from a patient at all, and return that."""
         self.still_s = min(self.still_s + 1, _STILL_SECONDS) if counts[STILL_COUNT] >= _STILL_SAMPLES else 0
         now = 0
-        if counts[MISSING_COUNT] >= _GAP_SAMPLES:
+        if counts[MISSING_COUNT] >= GAP_SAMPLES:
             now = IS_MISSING
         elif self.still_s >= (1 if shockable else _STILL_SECONDS) and not counts[RAIL_COUNT]:
             now = IS_LEAD_OFF
         only_hum = shape.middle_uv < NO_BODY_UV and hum_uv > _HUM_OVER_REST * (
             shape.ranges_uv[MOST_RANGE] + 4
         )
-        if counts[LEAD_OFF_COUNT] >= _GAP_SAMPLES or hum_uv > _OPEN_LEAD_HUM_UV or only_hum:
+        if counts[LEAD_OFF_COUNT] >= GAP_SAMPLES or hum_uv > _OPEN_LEAD_HUM_UV or only_hum:
             now |= IS_LEAD_OFF
         self.recent = ((self.recent & _KEPT_SECONDS) << NOISE_BITS) | now
         return 0 if now else 1

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ecgcore import FS, LEAD_OFF, MISSING
+from ecgcore._signal.noise import GAP_SAMPLES
 from ecgtwin._stream import Block
 
-_FEWEST_LOST = 5  # samples in a second; the analyser bridges fewer
 _CAUSES = {
     "off": "are marked lead off; check the electrodes, and the wiring of the lead-off pins",
     "gaps": "are missing: the channel is empty or invalid there, or the times jump; check the channel",
@@ -27,8 +27,8 @@ def watch_losses(blocks: Iterable[Block], complain: Callable[[str], None]) -> It
         spare = np.concatenate([spare, block.flags])
         whole, spare = spare[: len(spare) // FS * FS].reshape(-1, FS), spare[len(spare) // FS * FS :]
         off, missing = (np.count_nonzero(whole & flag, axis=1) for flag in (LEAD_OFF, MISSING))
-        missing = missing[off < _FEWEST_LOST]
-        holes = np.sum((missing >= _FEWEST_LOST) & (missing < FS))
+        missing = missing[off < GAP_SAMPLES]
+        holes = np.sum((missing >= GAP_SAMPLES) & (missing < FS))
         lost.update(off=len(whole) - len(missing), gaps=int(np.sum(missing == FS)), holes=int(holes))
         seconds += len(whole)
         yield block

@@ -116,6 +116,12 @@ def rate_bpm(band: Floats) -> float:
     return next((60 * FS / lag for lag in lags if echo[lag] >= 0.7 * echo[lags].max()), 0.0)
 
 
+def median_hz(band: Floats) -> float:
+    """The frequency that halves the power."""
+    power = np.cumsum(np.abs(np.fft.rfft(band * signal.windows.tukey(len(band)))) ** 2)
+    return float(np.searchsorted(power, power[-1] / 2) * FS / len(band))
+
+
 def aha_classes(ecg: Block, truth: Reference, span_s: int = JUDGED_AFTER_S) -> dict[int, str]:
     """The class of the `span_s` before each second that has one."""
     band = monitor_band(ecg)

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.random import Generator
 
 from ecgcore import FS
-from ecgcore._heart.atrial import AF_FEATURES, LEAST_INTERVALS
+from ecgcore._heart.atrial import AF_FEATURES, LEAST_INTERVALS, MEDIAN_STEP, REGULAR_Q8
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.artefacts import NOISE_KINDS, recorded_noise
 from ecgtwin._lab.corpus.reference import monitor_band, reference
 from ecgtwin._lab.simulate import noise, rhythms
 from ecgtwin._lab.train.augment import disguise, log_uniform
 from ecgtwin._lab.train.collect import Job, collect, jobs_of, weighed
+from ecgtwin._lab.train.made import Case, throughout
 from ecgtwin._lab.train.network import Rows, Shape
-from ecgtwin._lab.train.strips import Case, throughout
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block, Floats
 from ecgtwin._twin.probe import Ints, Networks, Probe
@@ -138,6 +138,8 @@ def _read(networks: Networks, case: Case) -> Iterator[tuple[str, Ints]]:
         ecg, "pipeline.rhythm.atrial.count", "pipeline.rhythm.atrial.values"
     )
     of_second = np.where(count >= LEAST_INTERVALS, [kinds.get(t + 1, "") for t in range(len(count))], "")
+    # Much of the hand-held AF is flutter with a steady beat. It is never named, so it must not be taught.
+    of_second[np.char.endswith(of_second, "_af") & (values[:, MEDIAN_STEP] < REGULAR_Q8)] = ""
     return ((kind, values[of_second == kind]) for kind in sorted(set(kinds.values())))
 
 

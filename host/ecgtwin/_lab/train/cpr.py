@@ -21,10 +21,10 @@ from ecgtwin._settings import Settings
 from ecgtwin._stream import Block, Floats
 from ecgtwin._twin.probe import Ints, Networks, Probe
 
-SHAPE = Shape(range(UNDER_COMPRESSIONS_SLOTS), units=12, decay=1.5, keep=76, blur=0.1)
+SHAPE = Shape(range(UNDER_COMPRESSIONS_SLOTS), units=12, decay=3, keep=96)
 _SHARES = {
-    "shockable": 42,
-    "arrest_vf": 18,
+    "shockable": 48,
+    "arrest_vf": 12,
     "recorded_vf": 2,
     "simulated_vf": 2,
     "organised": -26,

@@ -42,7 +42,7 @@ def _first_detector(data: Path, networks: Networks) -> bytes:
     """A verdict changes the next candidate's features, so the detector learns from its own earlier selves."""
     table = NEVER
     for _ in range(2):
-        table = fit(beats.beat_examples(data, {**networks, "beat": table}, one_in=8), beats.FIRST_BEAT_SHAPE)
+        table = fit(beats.beat_examples(data, {**networks, "beat": table}, one_in=4), beats.FIRST_BEAT_SHAPE)
     return table
 
 

@@ -83,24 +83,18 @@ def fit(rows: Rows, shape: Shape, held_out: int | None = None) -> bytes:
     weights = rng.normal(0, len(inputs) ** -0.5, (shape.units + 1, len(inputs) + 2)).astype(np.float32)
     weights[-1, 0] = 0 if logistic else targets.mean()
     blur = rng.normal(0, shape.blur, (1021, len(inputs))).astype(np.float32)
+
+    def improve(draws: int, thinning: float) -> None:
+        noise, decay = blur[:, : len(inputs)].copy(), shape.decay / 1000
+        descend(scaled, targets, drawn(draws), noise, weights, decay, thinning, logistic)
+
     if shape.keep:
-        descend(
-            scaled, targets, drawn(shape.draws // 2), blur, weights, shape.decay / 1000, _THINNING, logistic
-        )
+        improve(shape.draws // 2, _THINNING)
         use = np.linalg.norm(weights[:-1, :-2] * weights[:-1, -1:], axis=0)
         best = np.sort(np.argsort(-use)[: shape.keep])
         inputs, centre, scale, scaled = inputs[best], centre[best], scale[best], scaled.take(best, axis=1)
         weights, weights[-1, 0] = weights.take([*best, -2, -1], axis=1), weights[-1, 0]
-    descend(
-        scaled,
-        targets,
-        drawn(shape.draws),
-        blur[:, : len(inputs)].copy(),
-        weights,
-        shape.decay / 1000,
-        0.0,
-        logistic,
-    )
+    improve(shape.draws, 0.0)
     units = weights[:-1].astype(float)
     return _pack(
         inputs, centre, scale, [units[:, :-2].T, units[:, -1:]], [units[:, -2], weights[-1, :1].astype(float)]

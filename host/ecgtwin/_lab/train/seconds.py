@@ -26,7 +26,9 @@ _SHARES = {
     #             shock noise vt pushing
     "coarse_vf": (20, -8, 0, -12),
     "arrest_vf": (14, -8, 0, -8),  # out of hospital
-    "onset": (12, -3, 0, -2),
+    "slow_vf": (2, -2, 0, -2),
+    "onset": (7, -3, 0, -2),
+    "recorded_onset": (9, -3, 0, -2),
     "sharp_shockable": (5, -3, 0, -2),
     "noisy_vf": (3, -2, 0, -1),
     "fine_vf": (1, -1, 0, -0.5),
@@ -41,7 +43,7 @@ _SHARES = {
     "slow_vt": (-1, -3, 5, -3),
     "other_vt": (0, -1, 3, -1),
     "organised": (-9, -10, -14, -7),
-    "organised_near_arrest": (-20, -8, -14, 0),  # in cudb and vfdb: wider, stranger, and what matters most
+    "organised_near_arrest": (-20, -8, -14, -8),  # in cudb and vfdb: wider, stranger, and what matters most
     "asystole": (-3, -2, 0, -1),
     "unlabelled": (-1, -1, -2, -3),
     "noisy": (-6, 0, -2, -2),
@@ -56,7 +58,7 @@ _SHARES = {
     "drowned_shockable": (0, 10, 0, 0),
     "heartless": (-3, 5, -1, -1),
     "pushed": (-3, 0, 0, 20),
-    "pushed_shockable": (0, 0, 0, 12),
+    "pushed_shockable": (0, 0, 0, 16),
     "simulated_vf": (1.5, -1, 0, -1),
     "simulated_vt": (1, -1, 0.3, -1),
     "simulated_slow_vt": (-1, -1, 1, -3),

@@ -1,0 +1,169 @@
+"""Examples of a second that are made up: spliced from recorded parts, spoiled on purpose, or simulated."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from ecgcore import FS
+from ecgcore._units import WINDOW_S
+from ecgtwin._lab import corpus
+from ecgtwin._lab.corpus.artefacts import NOISE_KINDS, recorded_noise
+from ecgtwin._lab.corpus.mixing import mixed
+from ecgtwin._lab.corpus.reference import RAPID_BPM, median_hz, monitor_band, rate_bpm, reference, size_uv
+from ecgtwin._lab.simulate import noise, rhythms
+from ecgtwin._lab.train.augment import (
+    disguise,
+    faster,
+    log_uniform,
+    oscillation,
+    repeated_beat,
+    sharpened,
+)
+from ecgtwin._lab.train.rescuers import some_rescuer
+from ecgtwin._stream import Block, Floats, joined
+
+Case = tuple[Block, dict[int, str]]
+
+STRIP_S = 14
+SLOW_BPM = 155  # between this and 180 either advice will do, so the boundary may fall where it likes
+_SLOW_VF_HZ = (2.6, 3.4)
+LEAST_VF_UV = 120
+SHRINKING = (0.15, 2)  # gains that reach a low-voltage lead
+
+
+def throughout(ecg: Block, kind: str, first: int = WINDOW_S) -> Case:
+    return ecg, dict.fromkeys(range(first, len(ecg) // FS + 1), kind)
+
+
+def _artefact(rng: Generator, data: Path, size: int) -> Floats:
+    """Motion or muscle, recorded or simulated, with an RMS of 1 between 1 and 30 Hz."""
+    way = rng.choice(6, p=(0.1, 0.35, 0.2, 0.1, 0.1, 0.15))
+    if way < len(NOISE_KINDS):
+        x = recorded_noise(rng, data, NOISE_KINDS[way], 3 * size, "fit")
+        x = faster(x[:: rng.choice((-1, 1))], log_uniform(rng, 0.6, 2))[:size] * rng.choice((-1, 1))
+    elif way == 3:
+        x = noise.motion(rng, size, 1)
+    elif way == 4:
+        low = round(log_uniform(rng, 0.3, 20), 1)
+        x = noise.band_noise(rng, size, low, min(120, round(low * rng.uniform(8, 40))))
+    else:
+        x = noise.jolts(rng, size)
+    return x / monitor_band(Block.of(1000 * x)).std() * 1000
+
+
+def _spoiled(rng: Generator, data: Path, ecg: Floats, snr_db: float) -> Block:
+    level = max(monitor_band(Block.of(ecg)).std(), 30) * 10 ** (-snr_db / 20)
+    return noise.clipped(ecg + level * _artefact(rng, data, len(ecg)), log_uniform(rng, 4000, 30_000))
+
+
+def marching(rng: Generator, data: Path, ecg: Floats) -> Case:
+    """Beats that go on through waves which would pass for VF without them."""
+    height = size_uv(monitor_band(Block.of(ecg))) * log_uniform(rng, 0.4, 2)
+    waves = height * oscillation(rng, len(ecg))
+    waves[: rng.choice([0, int(rng.integers(len(ecg) // 2))])] = 0
+    return throughout(disguise(rng, data, Block.of(ecg + waves), 1, 0.03, 200, SHRINKING), "marching")
+
+
+def in_trouble(rng: Generator, data: Path, ecg: Floats, shockable: bool) -> Iterator[Case]:
+    """A clean strip in another lead, under noise, and under compressions."""
+    if shockable:
+        yield throughout(disguise(rng, data, Block.of(sharpened(rng, ecg)), 1, 0.04, 400), "sharp_shockable")
+        yield throughout(_spoiled(rng, data, ecg, rng.uniform(2, 12)), "shaken_shockable")
+        yield throughout(_spoiled(rng, data, ecg, rng.uniform(-15, -1)), "drowned_shockable")
+    else:
+        yield throughout(_spoiled(rng, data, ecg, rng.uniform(-16, -4)), "drowned")
+    if shockable and rng.random() < 0.3:  # compressions can double the frequency of VF
+        ecg = faster(np.concatenate([ecg[::-1], ecg]), rng.uniform(1.2, 2))[: len(ecg)]
+    artefact, _, source = some_rescuer(rng, data, len(ecg), pauses=False)
+    pushed = Block.of(mixed(ecg, artefact, rng.uniform(-12, 4) if shockable else rng.uniform(-14, 2)))
+    yield throughout(pushed, f"{'pushed_shockable' if shockable else 'pushed'}@{source}")
+
+
+def onset(rng: Generator, data: Path, before: Floats, shockable: Floats) -> Case:
+    """A shockable rhythm that takes over from an organised one, at some moment of a second."""
+    before = before[: len(before) - rng.integers(FS)]
+    gain = size_uv(monitor_band(Block.of(before))) * log_uniform(rng, 0.4, 2) / size_uv(shockable)
+    ecg = np.concatenate([before - before[-1], gain * (shockable - shockable[0])])
+    seen = disguise(
+        rng, data, Block.of(ecg * max(1, 250 / (gain * size_uv(shockable)))), 1, 0.04, 400, (0.7, 1.5)
+    )
+    return throughout(seen, "onset", round(len(before) / FS + 3.7))
+
+
+def made_sinus(rng: Generator, seconds: int) -> Floats:
+    bpm = log_uniform(rng, 50, 140)
+    times = rhythms.beat_times(rng, seconds, bpm, log_uniform(rng, 0.005, 0.15))
+    return rhythms.beats(rng, seconds, times, rhythms.random_waves(rng, bpm))
+
+
+def variants(rng: Generator, data: Path, strip: Block, kind: str) -> Iterator[Case]:
+    """What can be made of a strip that is of one kind throughout."""
+    plain = strip.samples - strip.samples.mean()
+    if kind.endswith("_vt") and (bpm := rate_bpm(monitor_band(strip))) > 100:
+        wanted = rng.uniform(185, 270) if rng.random() < 0.6 else rng.uniform(105, 150)
+        if 0.6 < wanted / bpm < 1.6:
+            seen = disguise(rng, data, strip, wanted / bpm, 0.06, 250)
+            yield throughout(seen, "made_rapid_vt" if wanted > RAPID_BPM else "made_slow_vt")
+    if kind == "coarse_vf":  # the sum of two fibrillations is another, less organised one
+        other = faster(np.concatenate([plain[::-1], plain]), rng.uniform(1, 1.5))[: len(plain)]
+        both = Block.of(plain + other * rng.uniform(0.4, 1))
+        yield throughout(disguise(rng, data, both, 1, 0.06, LEAST_VF_UV, SHRINKING), kind, 5)
+        speed = rng.uniform(*_SLOW_VF_HZ) / median_hz(monitor_band(strip))
+        if 0.5 < speed < 1 and rate_bpm(monitor_band(strip)) * speed > SLOW_BPM:
+            yield throughout(disguise(rng, data, strip.cut(0, 8 * FS), speed, 0.04, 700, (1, 3)), "slow_vf")
+    if kind in ("coarse_vf", "rapid_vt") or (kind.startswith("organised") and rng.random() < 0.4):
+        yield from in_trouble(rng, data, plain, not kind.startswith("organised"))
+
+
+def made_runs(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[Case]:
+    """Ventricular rhythms at every rate, made from a record's own ventricular beats."""
+    ecg, beats = corpus.samples(record, lead), reference(record).beats_marked("VE/")
+    beats = beats[(beats > 9) & (beats < len(ecg) / FS - 1)]
+    for at in rng.permutation(beats)[:24]:
+        kind, rates = [("made_rapid_vt", (190, 290)), ("made_slow_vt", (112, 150)), ("made_ivr", (40, 95))][
+            rng.choice(3, p=(0.45, 0.35, 0.2))
+        ]
+        run, _ = repeated_beat(rng, ecg, at, rng.uniform(*rates), 10)
+        lead_in = ecg.cut((int(at) - 8) * FS, (int(at) - 8 * int(rng.integers(2))) * FS)
+        whole = joined([lead_in, Block.of(run.samples.astype(float) + ecg.samples[int(at) * FS])])
+        yield throughout(disguise(rng, data, whole, 1, 0.06, 400), kind, len(lead_in) // FS + 5)
+
+
+def made_svt(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[Case]:
+    """A record's own conducted beats, too fast for any strip in the databases."""
+    ecg, beats = corpus.samples(record, lead), reference(record).beats_marked("N")
+    for at in rng.permutation(beats[(beats > 1) & (beats < len(ecg) / FS - 1)])[:12]:
+        run, _ = repeated_beat(rng, ecg, at, rng.uniform(140, 220), 10, widest=1)
+        yield throughout(disguise(rng, data, run, 1, 0.06, 200, SHRINKING), "made_svt", 5)
+
+
+def simulated(rng: Generator, data: Path) -> Iterator[Case]:
+    def seen(ecg: Floats) -> Block:
+        return disguise(rng, data, Block.of(ecg), 1, 0.05, 200) if rng.random() < 0.6 else Block.of(ecg)
+
+    yield throughout(
+        seen(rhythms.vf(rng, STRIP_S, rng.uniform(3, 7.5), log_uniform(rng, 50, 1200))), "simulated_vf"
+    )
+    for kind, rates in (("simulated_vt", (190, 330)), ("simulated_slow_vt", (110, 165))):
+        wave = rhythms.monomorphic(rng, STRIP_S, rng.uniform(*rates))
+        yield throughout(seen(wave * log_uniform(rng, 0.4, 3.5)), kind)
+    for _ in range(2):
+        bpm = log_uniform(rng, 15, 220)
+        times = rhythms.beat_times(rng, STRIP_S, bpm, log_uniform(rng, 0.003, 0.2))
+        ecg = rhythms.beats(rng, STRIP_S, times, rhythms.random_waves(rng, bpm))
+        yield throughout(seen(ecg), "simulated_organised")
+    for _ in range(2):
+        yield throughout(Block.of(rhythms.agonal(rng, STRIP_S) * rng.choice((-1, 1))), "agonal")
+    yield throughout(Block.of(rhythms.flutter_waves(rng, STRIP_S) * rng.choice((-1, 1))), "flutter")
+    flat = rhythms.asystole(rng, STRIP_S)
+    yield throughout(Block.of(flat * log_uniform(rng, 0.5, 4)), "simulated_organised")
+    yield throughout(
+        Block.of(flat + log_uniform(rng, 25, 600) * _artefact(rng, data, len(flat))), "heartless"
+    )
+    hiss = noise.band_noise(rng, len(flat), round(log_uniform(rng, 0.3, 4), 1), int(rng.integers(30, 124)))
+    yield throughout(Block.of(log_uniform(rng, 50, 1000) * hiss), "heartless")
+    for _ in range(4):
+        artefact, _, source = some_rescuer(rng, data, len(flat), pauses=False)
+        yield throughout(Block.of(flat + artefact), f"pushed@{source}")
