@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _IDLE_MS = 50
 _SENDING_MS = 2
 _RETRY_MS = 1000
+_BLINK_MS = 100
 _REPLAY_TIMEOUT_MS = 30000
 
 
@@ -44,6 +45,7 @@ class Board:
             config.IMPEDANCE = None
         self._pressed = False
         self._alarm = False
+        self._blink_ms = -1  # when the LED was lit for the last decision, while it is
         self._resume_ms = 0  # with no sampler, how long after `_since_ms` sampling starts
         self._since_ms = 0
 
@@ -73,7 +75,7 @@ class Board:
 
     def stop(self) -> None:
         sampler, self.sampler = self.sampler, None
-        self._alarm = False
+        self._alarm, self._blink_ms = False, -1
         if self._led:
             self._led(False)
         if self.session:
@@ -116,6 +118,7 @@ class Board:
             if b"\n" in data:
                 self.link.send(self._no_session)
         elif not self.session:
+            gc.collect()  # so that what is loaded lies together
             try:
                 from ecgboard.session import Session
 
@@ -153,6 +156,10 @@ class Board:
         for pin in self._lead_off:
             if pin and pin():
                 sampler.lead_off = True
+        # By the clock: after a second's analysis, a slow board takes the samples that waited all at once.
+        if self._led and self._blink_ms >= 0 and (now - self._blink_ms) & TICKS_MASK >= _BLINK_MS:
+            self._blink_ms = -1
+            self._led(self._alarm)
         if not sampler.read(now):
             return False
         self._serve("stream", sampler)
@@ -165,8 +172,9 @@ class Board:
             bad = self.session.reader.bad if self.session else 0
             text = f" cpr={self.cpr} ms={taken_ms} lost={sampler.lost} dropped={self.link.dropped} bad={bad}"
             self.link.send(wire.decision_text(decision) + text + f" faults={self.faults}")
-        if self._led:
-            self._led(self._alarm or bool(decisions))
+            if self._led:
+                self._led(True)
+                self._blink_ms = self.system.ticks_ms() & TICKS_MASK
         return True
 
 

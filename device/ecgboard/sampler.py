@@ -16,12 +16,22 @@ TICKS_MASK = (1 << 29) - 1  # CircuitPython's period, which divides MicroPython'
 _STOPPED_MS = 2000
 
 
+def _empty_ring(config: "Any", size: int) -> "array[int]":
+    """Each sampler takes over the first one's ring, for a heap that has been in use has no gap this wide."""
+    if not hasattr(config, "ring"):
+        config.ring = array("H", range(size))  # made from bytes, it would need its memory twice
+    ring = config.ring
+    for i in range(size):
+        ring[i] = 0xFFFF
+    return ring
+
+
 class RingSampler:
     """A subclass starts the hardware, and gives `head` and `close`. Two channels are interleaved."""
 
     def __init__(self, config: "Any", now_ms: int) -> None:
         self.channels = 2 if config.IMPEDANCE else 1
-        self.ring = array("H", b"\xff" * (2 * RING * self.channels))
+        self.ring = _empty_ring(config, RING * self.channels)
         self.samples = zeros(CHUNK)
         self.flags = bytearray(CHUNK)
         self.impedance = zeros(CHUNK) if config.IMPEDANCE else None

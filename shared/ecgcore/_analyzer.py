@@ -8,6 +8,7 @@ from ecgcore._pipeline import Pipeline
 from ecgcore._units import ALL_FLAGS, FS, NO_IMPEDANCE
 
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Sequence
 
 
@@ -54,40 +55,34 @@ class Analyzer:
         ):
             raise ValueError("too few samples, flags or impedance values")
         decisions: tuple[Decision, ...] = ()
-        taken = 0
+        second, taken = self._second, 0
         while taken < count:
-            taken = self._take(samples, flags, impedance, taken, count)
-            if self._filled == FS:
-                self._filled = 0
-                self._pipeline.step(self._second, self._scratch)
-                decisions += (decision_from(self._second.verdict),)
+            at = self._filled
+            size = min(count - taken, FS - at)
+            pour(samples, taken, second.samples, at, at + size)
+            clear(second.flags, second.impedance, at, at + size)  # mostly there are neither
+            if flags is not None and (len(flags) > FS or any(flags)):
+                own = second.flags
+                for i in range(size):
+                    own[at + i] = flags[taken + i] & ALL_FLAGS
+            if impedance is not None:
+                pour(impedance, taken, second.impedance, at, at + size)
+            taken += size
+            self._filled = (at + size) % FS
+            if not self._filled:
+                self._pipeline.step(second, self._scratch)
+                decisions += (decision_from(second.verdict),)
         return decisions
 
-    def _take(
-        self,
-        samples: "Sequence[int]",
-        flags: "Sequence[int] | None",
-        impedance: "Sequence[int] | None",
-        start: int,
-        stop: int,
-    ) -> int:
-        """Copy samples until `stop` or the end of the second, and return how far that got."""
-        shift, second = self._filled - start, self._second
-        stop = min(stop, FS - shift)
-        own = second.samples
-        for i in range(start, stop):
-            own[i + shift] = samples[i]
-        # Flags and impedance are mostly absent, and then a kernel can write them.
-        own_flags, own = second.flags, second.impedance
-        clear(own_flags, own, start + shift, stop + shift)
-        if flags is not None and (len(flags) > FS or any(flags)):
-            for i in range(start, stop):
-                own_flags[i + shift] = flags[i] & ALL_FLAGS
-        if impedance is not None:
-            for i in range(start, stop):
-                own[i + shift] = impedance[i]
-        self._filled = stop + shift
-        return stop
+
+@kernel
+def pour(source: "Sequence[int]", start: int, target: "array[int]", at: int, stop: int) -> int:
+    """Fill the target from `at` to `stop`. Neither is a pointer, for a user's samples may be any sequence."""
+    while at < stop:
+        target[at] = source[start]
+        start += 1
+        at += 1
+    return 0
 
 
 @kernel

@@ -37,6 +37,13 @@ class Counter:
         return self._hidden
 ''',
 }
+STAGE = """
+class Stage:
+  def __init__(self): self.x = 0
+  {}
+class Counter:
+  def f(self): return Stage()
+"""
 
 
 def test_constants_are_inlined_and_only_what_is_private_is_renamed_or_dropped():
@@ -45,10 +52,8 @@ def test_constants_are_inlined_and_only_what_is_private_is_renamed_or_dropped():
     exec(source, names)
     counter = names["Counter"](start=5)
     assert (counter.add(amount=10), counter.shown) == (5 + 20 + 12 + 2 + 1, 5)
-    assert "twice" in source
-    assert not [
-        word for word in ("LIMIT", "TABLE", "never", "hidden", "subtotal", "reader") if word in source
-    ]
+    gone = ("LIMIT", "TABLE", "never", "twice", "hidden", "subtotal", "reader")
+    assert not [word for word in gone if word in source]
 
 
 @pytest.mark.parametrize(
@@ -62,6 +67,9 @@ def test_constants_are_inlined_and_only_what_is_private_is_renamed_or_dropped():
             "def twice(): pass\nclass Counter:\n  def f(self): return twice(), _home.twice(1)",
             "defined elsewhere too",
         ),
+        (STAGE.format("def append(self): pass"), "another function is called append"),
+        (STAGE.format("def f(self): pass"), "another function is called f"),
+        (STAGE.format("def __len__(self): pass"), "Stage must have an __init__, plain methods"),
         ("class Counter:\n  def f(self, twice): return _home.twice(twice)", "would hide twice"),
     ],
 )

@@ -93,10 +93,7 @@ TARGETS = {
         "armv7emsp",
         _PYBOARD_ANALOGUE,
         _PYBOARD_ANALOGUE | _PYBOARD_DIGITAL,
-        bytecode_kernels=tuple(
-            "bridge tally swings measure portray follow_impedance variation "
-            "pattern_distances logs log2_q8 waves shift_add_band envelope bend_envelope".split()
-        ),
+        bytecode_kernels=("area", "follow_impedance", "lift", "measure", "pattern_distances", "portray"),
         models=("PYBv1.1", "PYBv1.0"),
     ),
     "nucleo-f446re": Target(

@@ -16,6 +16,7 @@ _FLASH_ADDRESS = 0x10000000
 _FREE_RUNNING = 1 << 3  # START_MANY, in the ADC's control register
 _FILESYSTEM_START = {"micropython": 0xA0000, "circuitpython": 0x100000}
 _FLASH_BYTES = 2 << 20
+_BEFORE_THE_WAIT_S = 0.03
 
 
 def _fat(files: Files, size: int) -> bytes:
@@ -31,6 +32,17 @@ def _fat(files: Files, size: int) -> bytes:
                 disk.makedirs(path.rpartition("/")[0], recreate=True)
                 disk.writebytes(path, data)
         return image.read_bytes()
+
+
+class _Unclocked(dict):
+    """The PIO blocks, to be had by number but not in a loop. The firmware uses neither, and to ask each
+    after every instruction whether it runs takes a fifth of the emulator's time."""
+
+    def __init__(self, blocks: Sequence[object]) -> None:
+        self._blocks = blocks
+
+    def __missing__(self, number: int) -> object:
+        return self._blocks[number]
 
 
 class Emulator:
@@ -52,6 +64,7 @@ class Emulator:
             start = _FILESYSTEM_START[system]
             disk = littlefs_image if system == "micropython" else _fat
             self.mcu.flash[start:_FLASH_BYTES] = disk(files, _FLASH_BYTES - start)
+        self.mcu.pio = _Unclocked(self.mcu.pio)  # type: ignore[assignment]
         self.mcu.core.pc = _FLASH_ADDRESS
         self._execute_batch = execute_batch
         self._deadline = self.mcu.clock.create_alarm(self.device.simulator.stop)
@@ -65,6 +78,12 @@ class Emulator:
         usb = self.mcu.usb_ctrl
         self._on_control_read, self._on_host_reset = usb.on_endpoint_read, usb.on_reset
         usb.on_endpoint_read, usb.on_reset = self._on_endpoint_read, self._on_reset
+
+        if (
+            system == "circuitpython"
+        ):  # it begins by polling its clock for a second, in case of a second reset
+            self.read(_BEFORE_THE_WAIT_S)
+            self.mcu.clock.tick((1 - _BEFORE_THE_WAIT_S) * 1e9)
 
     def _on_data(self, data: bytes | bytearray) -> None:
         self._received += data

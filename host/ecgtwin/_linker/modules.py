@@ -1,12 +1,20 @@
 """The firmware as a board gets it: the analyser in one module, with no name that it can do without."""
 
 import ast
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
 from ecgtwin._errors import InputError
+from ecgtwin._linker import trees
+from ecgtwin._linker.inline import inline
+from ecgtwin._linker.loops import count_in_variables
 from ecgtwin._linker.program import Definition, Program, is_kernel
+from ecgtwin._linker.records import to_records
 from ecgtwin._linker.shorten import shorten
+from ecgtwin._linker.simplify import negate_directly, simplify
+from ecgtwin._linker.variables import share
+from ecgtwin._linker.viper import to_viper
 
 _PART_BYTES = 5000  # a board that compiles source holds a whole module's parse tree
 
@@ -35,6 +43,65 @@ def _is_private(module: str) -> bool:
     return module.startswith("ecgcore._")
 
 
+def _put_in_order(program: Program) -> None:
+    """Each definition goes after those that it really uses, of which a method may be in any module."""
+    ordered: dict[Definition, None] = {}
+    seen = set()
+
+    def place(one: Definition) -> None:
+        if one not in seen:
+            seen.add(one)
+            mentioned = {name.id for name in trees.names(one.node)}
+            one.uses = [other for other in one.uses if other.name in mentioned]
+            for other in one.uses:
+                place(other)
+            ordered[one] = None
+
+    for one in program.definitions:
+        place(one)
+    program.definitions = list(ordered)
+
+
+def _for_mpy_cross(program: Program) -> None:
+    """Drop other runtimes' branches, and write tables where they are used: it stores equal ones once."""
+    exported = {one for members in program.exports.values() for one in members}
+    tables = {one.name: one for one in program.definitions if _is_literal(one.value) and one not in exported}
+
+    def written_out(node: ast.expr) -> ast.expr:
+        return (
+            ast.Constant(tables[node.id].value) if isinstance(node, ast.Name) and node.id in tables else node
+        )
+
+    for one in program.code:
+        _OnlyMicroPython().visit(one.node)
+        trees.rewrite(one.node, written_out)
+        one.uses = [other for other in one.uses if other.name not in tables]
+    program.definitions = [one for one in program.definitions if one.name not in tables]
+
+
+def _is_literal(value: object) -> bool:
+    return all(map(_is_literal, value)) if type(value) is tuple else type(value) in (bytes, str, int)
+
+
+def _tighten(program: Program, one: Definition, function: ast.FunctionDef, viper: bool) -> None:
+    """Only for the analyser and for kernels. In a driver, a variable may be all that keeps a timer alive."""
+    kernel = is_kernel(function)
+    plain = trees.is_plain(function) and (kernel or _is_private(one.module))
+    if plain:
+        simplify(function)
+        count_in_variables(function)
+    if kernel and viper:
+        to_viper(function, program.all_calls(one))
+        return
+    if kernel:
+        function.decorator_list, function.returns = [], None
+        for argument in function.args.args:
+            argument.annotation = None
+        negate_directly(function)
+    if plain:
+        share(function)
+
+
 def link(
     sources: Mapping[str, str], viper: bool, in_parts: bool, spared: Collection[str] = ()
 ) -> dict[str, str]:
@@ -46,30 +113,40 @@ def link(
     """
     homes = {module: home for module, home in _HOMES.items() if home in sources}
     program = Program(sources, [one for one in sources if not _is_private(one) and one not in homes])
-    shorten(program, _is_private, {one.name for one in program.exports["ecgcore"]})
-    for one in () if in_parts else program.definitions:
-        _OnlyMicroPython().visit(one.node)
-    texts = {one: _text(one, viper and one.name not in spared) for one in program.definitions}
+    public = {one.name for one in program.exports["ecgcore"]}
+    to_records(program, _is_private, public)
+    _put_in_order(program)
+    inline(program, _is_private)
+    if not in_parts:
+        _for_mpy_cross(program)
+    for one in program.code:
+        for function in trees.functions_in(one.node):
+            _tighten(program, one, function, viper and one.name not in spared)
+    shorten(program, public)
+    texts = {one: _text(one) for one in program.definitions}
 
+    placed = {one: homes.get(one.module, one.module) for one in program.definitions}
     part, size = 1, 0
     for one in program.definitions:
-        if one.module not in homes and _is_private(one.module):
-            if size > _PART_BYTES:
+        if _is_private(one.module) and not one.foreign:
+            if size and size + len(texts[one]) > _PART_BYTES:
                 part, size = part + 1, 0
-            homes[one.module] = f"ecgcore._{part}" if in_parts else "ecgcore"
-        size += len(texts[one])
+            size += len(texts[one])
+            placed[one] = f"ecgcore._{part}" if in_parts else "ecgcore"
     members: dict[str, list[Definition]] = defaultdict(list, {module: [] for module in program.exports})
     for one in program.definitions:
         if not one.foreign:
-            members[homes.setdefault(one.module, one.module)].append(one)
+            members[placed[one]].append(one)
 
     # A board's stack is shallow, so the parts are imported one by one and not each from within the next.
     linked = {"ecgcore": "".join(f"import ecgcore._{n + 1}\n" for n in range(part if in_parts else 0))}
     for module, own in members.items():
         used = [*(other for one in own for other in one.uses), *program.exports.get(module, ())]
-        lines = {other.name: _import(other, texts[other], homes) for other in used if other not in own}
+        lines = {
+            other.name: _import(other, texts[other], placed[other]) for other in used if other not in own
+        }
         if module.startswith("ecgcore"):
-            called = {node.id for one in own for node in ast.walk(one.node) if isinstance(node, ast.Name)}
+            called = {node.id for one in own for node in trees.walk(one.node) if isinstance(node, ast.Name)}
             lines |= {name: f"{name} = {name}" for name in _HOT_BUILTINS if name in called}
         for one in own:
             if one.name in lines:
@@ -79,22 +156,17 @@ def link(
     return linked
 
 
-def _import(other: Definition, text: str, homes: Mapping[str, str]) -> str:
-    return text if other.foreign else f"from {homes[other.module]} import {other.name}"
+def _import(other: Definition, text: str, home: str) -> str:
+    return text if other.foreign else f"from {home} import {other.name}"
 
 
-def _text(one: Definition, viper: bool) -> str:
+def _text(one: Definition) -> str:
     if one.constant:
         return f"{one.name} = {one.value!r}"
     node = one.node
-    if isinstance(node, ast.FunctionDef) and is_kernel(node):
-        node.decorator_list = [ast.parse("micropython.viper", mode="eval").body] if viper else []
-        if not viper:
-            node.returns = None
-            for argument in node.args.args:
-                argument.annotation = None
-    for inner in ast.walk(node):
+    for inner in trees.walk(node):
         # `a, b = c, d` allocates nothing on a board, but with the brackets that `unparse` adds it does.
         if isinstance(inner, ast.Assign) and isinstance(inner.value, ast.Tuple) and len(inner.value.elts) > 1:
             inner.value = ast.Name(", ".join(map(ast.unparse, inner.value.elts)))
-    return ast.unparse(node).replace("\n\n", "\n")
+    text = ast.unparse(node).replace("\n\n", "\n")
+    return re.sub(r"(?m)^(    )+", lambda indent: " " * (len(indent[0]) // 4), text)

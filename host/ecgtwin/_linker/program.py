@@ -14,9 +14,10 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from ecgtwin._errors import InputError
+from ecgtwin._linker import trees
 
 _LAZY_ANNOTATIONS = __future__.annotations.compiler_flag
-_KERNEL_TYPES = ("int", "ptr8", "ptr16", "ptr32")
+KERNEL_TYPES = ("int", "ptr8", "ptr16", "ptr32")
 
 
 @dataclass(eq=False)
@@ -53,7 +54,7 @@ def is_kernel(node: ast.AST) -> bool:
 def local_names(function: ast.FunctionDef) -> list[str]:
     """Its arguments and variables, and those of the lambdas and comprehensions in it."""
     found = []
-    for node in ast.walk(function):
+    for node in trees.walk(function):
         if isinstance(node, ast.arg):
             found.append(node.arg)
         elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
@@ -96,6 +97,19 @@ class Program:
                     definition.node = _Resolver(self, definition).visit(definition.node)
                     waiting += definition.uses
         self.definitions = [definition for definition in self._all if definition in needed]
+
+    @property
+    def code(self) -> list[Definition]:
+        """The definitions that are neither constants nor imports."""
+        return [one for one in self.definitions if not one.constant and not one.foreign]
+
+    def all_calls(self, function: Definition) -> list[ast.Call] | None:
+        """None if it is exported, passed on or given keywords: its arguments must then stay as they are."""
+        users = [user.node for user in self.code if function in user.uses]
+        calls = [call for user in users for call in trees.calls_to(function.name, user) if not call.keywords]
+        mentions = [name for name in trees.names(*users) if name.id == function.name]
+        exported = any(function in members for members in self.exports.values())
+        return None if exported or len(calls) < len(mentions) else calls
 
     def _load(self, module: str) -> dict[str, "Definition | str"]:
         if module not in self._scopes:
@@ -156,7 +170,7 @@ class Program:
                 define(name, statement, constant=True)
             case ast.Assign([ast.Name(name)]):
                 define(name, statement)
-            case ast.Assign(targets) if all(ast.unparse(target) in _KERNEL_TYPES for target in targets):
+            case ast.Assign(targets) if all(ast.unparse(target) in KERNEL_TYPES for target in targets):
                 execute()
                 for target in targets:
                     define(ast.unparse(target), statement)
@@ -220,7 +234,7 @@ class _Resolver(ast.NodeTransformer):
         self.locals = outer
         if not is_kernel(node):
             node.returns = None
-            for argument in ast.walk(node.args):
+            for argument in trees.walk(node.args):
                 if isinstance(argument, ast.arg):
                     argument.annotation = None
             node.args = self.visit(node.args)

@@ -30,10 +30,17 @@ def cancel(x: ptr32, start: int, stop: int, sine: ptr8, state: ptr32) -> int:
     for i in range(start, stop):
         phase = (phase + state[ADVANCE]) & (TURN - 1)
         estimate = 0
-        for term in range(_TERMS):
-            v = sine[((((term >> 1) + 1) * phase + 256 + (term & 1) * 16384) >> 9) & 127] - 128
+        angle = 256  # of the harmonic, with half a step of the table to round it
+        term = 0
+        while term < _TERMS:
+            angle += phase
+            v = sine[(angle >> 9) & 127] - 128
             state[_REFERENCES + term] = v
             estimate += state[term] * v
+            v = sine[((angle + TURN // 4) >> 9) & 127] - 128
+            state[_REFERENCES + term + 1] = v
+            estimate += state[term + 1] * v
+            term += 2
         estimate >>= 11
         for k in range(2 * i, 2 * i + 2):
             v = x[k] - estimate

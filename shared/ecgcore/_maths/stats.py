@@ -16,7 +16,7 @@ _CROSSINGS = SUMMARY.slot("crossings")  # changes of sign, per sample
 
 
 def limited(value: int, limit: int) -> int:
-    return max(-limit, min(limit, value))
+    return limit if value > limit else -limit if value < -limit else value
 
 
 @kernel

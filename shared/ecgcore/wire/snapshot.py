@@ -23,10 +23,14 @@ def pipeline_of(analyzer: "Analyzer") -> "Pipeline":
     return analyzer._pipeline
 
 
-def leaves(owner: "Any") -> "Iterator[tuple[Any, str, Any]]":
-    """Each int and array, with the object and the attribute that hold it. Tables are no state."""
-    for name in sorted(owner.__dict__):
-        value = getattr(owner, name)
+def leaves(owner: "Any") -> "Iterator[tuple[Any, Any, Any]]":
+    """Each int and array, with the object and the attribute that hold it. Tables are no state.
+
+    In a linked build an object is a list, with its attributes in the same order.
+    """
+    linked = isinstance(owner, list)
+    for name in range(len(owner)) if linked else sorted(owner.__dict__):
+        value = owner[name] if linked else getattr(owner, name)  # type: ignore[arg-type]
         if isinstance(value, (int, array)):
             yield owner, name, value
         elif not isinstance(value, bytes):
@@ -84,8 +88,10 @@ def restore(pipeline: "Pipeline", state: "Sequence[bytes]") -> None:
         raise ValueError("the state is of another analyser")
     values = _decoded(state)
     for owner, name, leaf in leaves(pipeline):
-        if isinstance(leaf, int):
-            setattr(owner, name, next(values))
-        else:
+        if not isinstance(leaf, int):
             for i in range(len(leaf)):
                 leaf[i] = next(values)
+        elif isinstance(owner, list):
+            owner[name] = next(values)
+        else:
+            setattr(owner, name, next(values))

@@ -11,7 +11,6 @@ import ecgconfig
 import micropython
 
 from ecgboard import board as loop
-from ecgcore import Analyzer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,30 +42,27 @@ class System:
         pass
 
 
-def lock(owner: "Any", name: str) -> None:
-    method = getattr(owner, name)
+def lock_step(owner: "Any") -> None:
+    step = owner.step
 
-    def call(self: object, *arguments: "Any") -> "Any":
+    def locked(pipeline: object, second: object, scratch: object) -> None:
         micropython.heap_lock()
         try:
-            if len(arguments) == 2:  # a call with * would allocate
-                return method(self, arguments[0], arguments[1])
-            samples, flags, impedance, start, stop = arguments
-            return method(self, samples, flags, impedance, start, stop)
+            step(pipeline, second, scratch)
+            return
         except MemoryError:
             pass
         finally:
             micropython.heap_unlock()
-        raise OverflowError(name + " allocates: a value past 2^30, or a tuple as in a,b,c,d=...")
+        raise OverflowError("step allocates: a value past 2^30, or a tuple as in a,b,c,d=...")
 
-    setattr(owner, name, call)
+    owner.step = locked
 
 
-if sys.maxsize < 1 << 31:
-    lock(Analyzer, "_take")
-    for part in Analyzer().__dict__.values():  # a linked build has renamed the attribute
-        if hasattr(part, "step"):
-            lock(type(part), "step")
+if sys.maxsize < 1 << 31:  # in a linked build `step` is a function, of each module that names it
+    core = [module for name, module in sys.modules.items() if name.startswith("ecgcore")]
+    for owner in [one for one in core if hasattr(one, "step")] or [sys.modules["ecgcore._pipeline"].Pipeline]:
+        lock_step(owner)
 
 ecgconfig.LEAD_OFF = ()
 ecgconfig.LED = None
