@@ -10,7 +10,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
 
 test-boards: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m boards
+	$(BIN)/pytest -n 2 --dist load --maxschedchunk 1 -m boards
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -23,6 +23,7 @@ from rig import (
 )
 
 from ecgcore import FS, LEAD_OFF, NO_IMPEDANCE, PACE
+from ecgtwin._boards.build import build
 from ecgtwin._boards.link.link import Link, LinkError
 from ecgtwin._boards.repl import open_repl
 from ecgtwin._engines import STM32
@@ -60,7 +61,11 @@ def until_it_agrees(updates):
 
 @pytest.mark.parametrize(
     ("name", "start", "seconds"),
-    [(NUCLEO, 220, 8), pytest.param(PYBOARD, 200, 60, marks=slow), pytest.param(NUCLEO, 0, 600, marks=slow)],
+    [
+        (NUCLEO, 220, 8),
+        pytest.param(PYBOARD, 200, 60, marks=slow),
+        pytest.param(NUCLEO, 0, 600, marks=slow(first=True)),
+    ],
 )
 def test_real_ecg_at_the_adc_comes_out_as_decisions_with_no_sample_lost(data, name, start, seconds):
     """cu01 turns to VF at 214 s. The ten minutes go on into its beginning again."""
@@ -126,8 +131,11 @@ def test_the_led_blinks_and_a_stopped_timer_is_a_fault_that_it_recovers_from(nam
 @slow
 @pytest.mark.parametrize("name", STM32)
 def test_the_heap_does_not_crumble_as_the_analyser_is_made_again_and_again(name):
-    """Each round is what `doctor` does: follow the board, replay into it, and let it go."""
-    board = stm32(name, SINUS, profile_of(name, WIRED[name]))
+    """Each round is what `doctor` does: follow the board, replay into it, and let it go. It has 3 kB less."""
+    profile = profile_of(name, WIRED[name])
+    files = build(profile, profile.target.architecture)
+    files["main.py"] = b"ballast = bytes(3000)\n" + files["main.py"]
+    board = stm32(name, SINUS, profile, files)
     link = started(board)
     signal = scene("vf_cpr", 2)
     for _ in range(8):

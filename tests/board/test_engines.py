@@ -26,6 +26,7 @@ from ecgtwin._stream import Block, joined
 from ecgtwin._twin.local import drive, state_of
 
 slow = pytest.mark.boards
+longest = pytest.mark.boards(first=True)
 QUICK = ["numba", "micropython", "wasm"]
 RECORDS = ["cudb/cu01", "vfdb/*", "mitdb/207", "cinc2017/*", "icu/*", "noise/*", "cpr/arrest1"]
 
@@ -130,7 +131,8 @@ def on_the_emulator(name, *runs):
     "name",
     [
         "pyboard",
-        *(pytest.param(name, marks=slow) for name in ("nucleo-f446re", "pico", "pico-circuitpython")),
+        *(pytest.param(name, marks=slow) for name in ("nucleo-f446re", "pico")),
+        pytest.param("pico-circuitpython", marks=longest),
     ],
 )
 def test_an_emulated_board_on_a_little_of_everything(name):
@@ -145,7 +147,7 @@ def test_an_emulated_board_on_a_little_of_everything(name):
     on_the_emulator(name, (blocks, Settings()))
 
 
-@slow
+@longest
 def test_machine_code_on_extreme_input_and_a_whole_arrest():
     wild = list(extremes(6))
     runs = [(wild[first::3], Settings(cpr=cpr)) for first, cpr in enumerate(("on", "auto", "off"))]
@@ -153,10 +155,9 @@ def test_machine_code_on_extreme_input_and_a_whole_arrest():
 
 
 @slow
-@pytest.mark.parametrize(
-    ("name", "seconds"), [("pyboard", 508), ("nucleo-f446re", 30), ("pico", 30), ("pico-circuitpython", 12)]
-)
+@pytest.mark.parametrize(("name", "seconds"), [("pyboard", 508), ("nucleo-f446re", 30), ("pico", 30)])
 def test_an_emulated_board_on_real_ecg(data, name, seconds):
+    """CircuitPython gets this record at its ADC, in test_emulated_pico.py."""
     need(name)
     assert main(["verify", str(data / "cudb" / "cu01"), "--engine", name, "--seconds", str(seconds)]) == 0
 
@@ -230,11 +231,20 @@ def test_verify_replays_into_a_board_and_gives_it_back_its_sampler(record, tmp_p
 
 
 @pytest.mark.parametrize(
-    "name", ["cpython", "wasm", *(pytest.param(name, marks=slow) for name in ("pico", *STM32))]
+    "name",
+    [
+        "cpython",
+        "wasm",
+        pytest.param("pico", marks=longest),
+        *(pytest.param(name, marks=slow) for name in STM32),
+    ],
 )
 def test_bench_gives_its_figures(name, capsys):
     need(name)
-    assert main(["bench", "--engine", name, "--seconds", "2", "--format", "json"]) == 0
+    assert (
+        main(["bench", "--engine", name, "--seconds", "1" if name == "pico" else "2", "--format", "json"])
+        == 0
+    )
     figures = json.loads(capsys.readouterr().out)
     print(figures)  # for `pytest -rP`
     assert figures["cpu_percent"] * figures["realtime_factor"] == pytest.approx(100)

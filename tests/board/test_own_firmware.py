@@ -66,7 +66,7 @@ def test_the_second_example_lights_its_led_for_a_shock():
     assert b" shock advised" in output_until(board, b"\n10 ") and board.level("LED_RED")
 
 
-@pytest.mark.boards
+@pytest.mark.boards(first=True)
 @posix
 def test_mip_installs_the_core_on_a_pico_and_the_example_runs_on_it(tmp_path):
     pico = Pico(files={"heart_rate.py": example("heart_rate"), "alarm.py": example("alarm")})

@@ -16,6 +16,19 @@ from ecgtwin._cli import main
 from ecgtwin._errors import InputError
 
 NOTE = "Adafruit CircuitPython 9.2.2 on 2025-01-09; Raspberry Pi Pico W with rp2040\r\nUID:E661AB\r\n"
+FIRST_MAIN = b"""\
+# Installed by `ecgtwin flash`, which replaces this file. Ctrl-C stops it.
+import sys
+
+if sys.implementation.name == "cpython":  # a board has lib/ on its path already
+    sys.path.insert(0, sys.path[0] + "/lib")
+
+import ecgconfig
+
+from ecgboard.board import run
+
+run(ecgconfig)
+"""  # as it was first released
 
 
 @pytest.fixture
@@ -76,7 +89,7 @@ def test_a_circuitpython_drive_is_recognised_and_a_users_profile_is_not_replaced
 ):
     monkeypatch.setattr(drive, "_mounted", lambda: [tmp_path])
     (tmp_path / "boot_out.txt").write_text(NOTE)
-    (tmp_path / "code.py").write_bytes(shipped("device/main.py").read_bytes())  # as it was first released
+    (tmp_path / "code.py").write_bytes(FIRST_MAIN)
     assert main(["flash"]) == 0 and not (tmp_path / "code.py.bak").exists()
     output = capsys.readouterr().out
     assert "Wiring of the pico-w-circuitpython profile" in output and "replug the board" in output
