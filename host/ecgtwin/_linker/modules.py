@@ -16,7 +16,7 @@ from ecgtwin._linker.simplify import negate_directly, simplify
 from ecgtwin._linker.variables import share
 from ecgtwin._linker.viper import to_viper
 
-_PART_BYTES = 5000  # a board that compiles source holds a whole module's parse tree
+_PART_BYTES = 5000  # a board that compiles source holds a whole module's parse tree. Tables have none
 
 # A board looks for a built-in among a module's own names first, and in a large module that search is long.
 _HOT_BUILTINS = ("abs", "len", "max", "min")
@@ -108,8 +108,7 @@ def link(
     """New sources by module name, with the private modules of `ecgcore` in its `__init__`.
 
     With `viper` the kernels, but for the `spared` ones, are marked for machine code. `in_parts` spreads
-    `ecgcore` over a few modules,
-    for a board that compiles source. Any other build is for MicroPython's compiler.
+    `ecgcore` over a few modules, for a board that compiles source. Any other build is for mpy-cross.
     """
     homes = {module: home for module, home in _HOMES.items() if home in sources}
     program = Program(sources, [one for one in sources if not _is_private(one) and one not in homes])
