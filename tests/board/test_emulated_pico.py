@@ -31,15 +31,12 @@ from ecgtwin._stream import joined
 
 slow = pytest.mark.boards
 longest = pytest.mark.boards(first=True)
-REPLAY = "replay mains=0 cpr=off stages="
-RAMP = np.arange(-1250, 1250)
+BOTH = ["pico", "pico-circuitpython"]
 SINUS = scene("sinus", 30).samples // 2
 
 
-@pytest.mark.parametrize(
-    ("board", "seconds"),
-    [pytest.param("pico", 8, marks=slow), pytest.param("pico-circuitpython", 13, marks=longest)],
-)
+@longest
+@pytest.mark.parametrize(("board", "seconds"), [("pico", 8), ("pico-circuitpython", 13)])
 def test_real_ecg_at_the_adc_comes_out_as_decisions_with_no_sample_lost(data, board, seconds):
     record = joined(open_source(data / "cudb" / "cu01", seconds=260).blocks).samples[220 * FS :]
     ecg = through_ad8232(record * 0.7).samples  # VF, small enough not to clip
@@ -86,7 +83,11 @@ def test_the_optional_pins_reach_the_analyser_and_the_twin_still_agrees():
         assert "lead_off" in loose.decision.noise and (loose.block.flags & LEAD_OFF).all()
 
 
-def it_goes_on_while_nobody_reads_and_while_dtr_is_low(pico, link):
+@longest
+@pytest.mark.parametrize("board", BOTH)
+def test_it_goes_on_while_nobody_reads_and_while_dtr_is_low(board):
+    pico = Pico(SINUS, profile_of(board))
+    link = pico.started()
     link.ask("stream")
     listen(link, 1.5)
     with pico.unread():
@@ -102,17 +103,12 @@ def it_goes_on_while_nobody_reads_and_while_dtr_is_low(pico, link):
     assert last["lost"] == "0" and int(last["t"]) == pytest.approx(pico.conversions[0] / 750, abs=1.5)
 
 
-def junk_is_counted(pico, link):
-    pico.write(b"help()\r\n" + b"x" * 1500 + b"\n$ECG1 5 hello*00000000\n\xff\xfe\x00\x04\n")
-    last = fields(listen(link, 2.5))[-1]
-    assert (last["bad"], last["lost"], last["faults"]) == ("4", "0", "0")
-
-
-def an_overrun_is_missing_and_what_follows_keeps_its_time(pico, link, most_s):
+@longest
+@pytest.mark.parametrize(("board", "most_s"), [("pico", 4.2), ("pico-circuitpython", 7.9)])
+def test_an_overrun_is_missing_and_what_follows_keeps_its_time(board, most_s):
     """Bytecode takes so long over the missing seconds that the ring overruns again meanwhile."""
-    link.ask(REPLAY)
-    pico.conversions[0] = 0  # the ramp starts afresh with the next sampler
-    link.ask("live")
+    ramp = np.arange(-1250, 1250)
+    pico = Pico(ramp, profile_of(board))
     with watch(pico) as updates:
         readings(updates, 2)
         pico.freeze(3.7)  # more than two laps of the ring
@@ -120,30 +116,7 @@ def an_overrun_is_missing_and_what_follows_keeps_its_time(pico, link, most_s):
     assert [reading.decision.t for reading in seen] == list(range(3, int(most_s) + 5))
     assert [("missing" in r.decision.noise, r.decision.advice) for r in seen[1:4]] == [(True, "wait")] * 3
     assert 3.6 * FS <= seen[-1].losses["samples lost"] <= most_s * FS
-    assert np.abs(seen[-1].block.samples - RAMP.reshape(-1, FS)[(seen[-1].decision.t - 1) % 10]).max() <= 2
-
-
-def ctrl_c_reaches_the_repl_even_in_a_cut_line(pico, link):
-    link.ask(REPLAY)
-    pico.write(b"$ECG1 9 samples n=250 ecg=AAAA")
-    listen(link, 0.1)
-    pico.write(b"\x03")
-    said = b"".join(pico.read(0.1) for _ in range(30))
-    assert b"KeyboardInterrupt" in said and (b">>> " in said or b"enter the REPL" in said)
-
-
-@pytest.mark.parametrize(
-    ("board", "most_s"),
-    [pytest.param("pico", 4.2, marks=slow), pytest.param("pico-circuitpython", 7.9, marks=longest)],
-)
-def test_it_survives_an_absent_reader_junk_and_an_overrun_and_yields_to_ctrl_c(board, most_s):
-    """All after one boot, in which CircuitPython compiles for a minute or more."""
-    pico = Pico(RAMP, profile_of(board))
-    link = pico.started()
-    it_goes_on_while_nobody_reads_and_while_dtr_is_low(pico, link)
-    junk_is_counted(pico, link)
-    an_overrun_is_missing_and_what_follows_keeps_its_time(pico, link, most_s)
-    ctrl_c_reaches_the_repl_even_in_a_cut_line(pico, pico.started())
+    assert np.abs(seen[-1].block.samples - ramp.reshape(-1, FS)[(seen[-1].decision.t - 1) % 10]).max() <= 2
 
 
 @slow
@@ -159,12 +132,28 @@ def test_a_fault_is_reported_and_the_analyser_starts_again():
 
 
 @longest
+@pytest.mark.parametrize("board", BOTH)
+def test_junk_is_counted_and_ctrl_c_reaches_the_repl_even_in_a_cut_line(board):
+    pico = Pico(SINUS, profile_of(board))
+    link = pico.started()
+    pico.write(b"help()\r\n" + b"x" * 1500 + b"\n$ECG1 5 hello*00000000\n\xff\xfe\x00\x04\n")
+    last = fields(listen(link, 2.5))[-1]
+    assert (last["bad"], last["lost"], last["faults"]) == ("4", "0", "0")
+    link.ask("replay mains=0 cpr=off stages=")
+    pico.write(b"$ECG1 9 samples n=250 ecg=AAAA")
+    listen(link, 0.1)
+    pico.write(b"\x03")
+    said = b"".join(pico.read(0.1) for _ in range(30))
+    assert b"KeyboardInterrupt" in said and (b">>> " in said or b"enter the REPL" in said)
+
+
+@longest
 @pytest.mark.parametrize("board", ["pico", "pico-circuitpython"])
 def test_the_source_runs_as_it_stands(board):
     pico = Pico(SINUS, profile_of(board), files=build(profile_of(board), None, linked=False))
     assert Link(pico).receive(30).kind == "start"
     with watch(pico) as updates:
-        assert "agrees" in (readings(updates, 1)[0].twin for _ in range(5))
+        assert readings(updates, 5)[-1].twin == "agrees"
 
 
 @slow
