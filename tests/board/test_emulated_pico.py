@@ -30,11 +30,12 @@ from ecgtwin._lab.simulate.scenes import scene
 from ecgtwin._stream import joined
 
 slow = pytest.mark.boards
+longest = pytest.mark.boards(first=True)
 BOTH = ["pico", "pico-circuitpython"]
 SINUS = scene("sinus", 30).samples // 2
 
 
-@slow
+@longest
 @pytest.mark.parametrize(("board", "seconds"), [("pico", 8), ("pico-circuitpython", 13)])
 def test_real_ecg_at_the_adc_comes_out_as_decisions_with_no_sample_lost(data, board, seconds):
     record = joined(open_source(data / "cudb" / "cu01", seconds=260).blocks).samples[220 * FS :]
@@ -82,7 +83,7 @@ def test_the_optional_pins_reach_the_analyser_and_the_twin_still_agrees():
         assert "lead_off" in loose.decision.noise and (loose.block.flags & LEAD_OFF).all()
 
 
-@slow
+@longest
 @pytest.mark.parametrize("board", BOTH)
 def test_it_goes_on_while_nobody_reads_and_while_dtr_is_low(board):
     pico = Pico(SINUS, profile_of(board))
@@ -102,7 +103,7 @@ def test_it_goes_on_while_nobody_reads_and_while_dtr_is_low(board):
     assert last["lost"] == "0" and int(last["t"]) == pytest.approx(pico.conversions[0] / 750, abs=1.5)
 
 
-@slow
+@longest
 @pytest.mark.parametrize(("board", "most_s"), [("pico", 4.2), ("pico-circuitpython", 7.9)])
 def test_an_overrun_is_missing_and_what_follows_keeps_its_time(board, most_s):
     """Bytecode takes so long over the missing seconds that the ring overruns again meanwhile."""
@@ -130,7 +131,7 @@ def test_a_fault_is_reported_and_the_analyser_starts_again():
     assert [messages[2].fields[name] for name in ("t", "faults", "lost")] == ["1", "1", "0"]
 
 
-@slow
+@longest
 @pytest.mark.parametrize("board", BOTH)
 def test_junk_is_counted_and_ctrl_c_reaches_the_repl_even_in_a_cut_line(board):
     pico = Pico(SINUS, profile_of(board))
@@ -146,12 +147,11 @@ def test_junk_is_counted_and_ctrl_c_reaches_the_repl_even_in_a_cut_line(board):
     assert b"KeyboardInterrupt" in said and (b">>> " in said or b"enter the REPL" in said)
 
 
-@slow
+@longest
 @pytest.mark.parametrize("board", ["pico", "pico-circuitpython"])
 def test_the_source_runs_as_it_stands(board):
     pico = Pico(SINUS, profile_of(board), files=build(profile_of(board), None, linked=False))
-    while not fields(listen(Link(pico), 1), "start"):
-        assert pico.now() < 30
+    assert Link(pico).receive(30).kind == "start"
     with watch(pico) as updates:
         assert readings(updates, 5)[-1].twin == "agrees"
 
