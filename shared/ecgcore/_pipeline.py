@@ -83,7 +83,7 @@ class Pipeline:
         self.shape.measure_shape(ecg, evidence, scratch)
         self.quality.measure_band(ecg, self.shape, evidence, scratch.one)
         if self.t >= WINDOW_S:
-            self.cpr.weigh_pushing(evidence, self.shock.odds, scratch.one)
+            self.cpr.weigh_pushing(evidence, self.shape.period_ms, self.shock.odds, scratch.one)
         self.cpr.follow_compressions(ecg, scratch)
         connected = self.noise.check_contact(counts, self.quality.hum_uv, self.shape, self.shock.shockable)
         self.witness.watch_bends(ecg, evidence, scratch)
@@ -115,10 +115,11 @@ class Pipeline:
             noise.find_motion(self.quality, self.shape, shock.odds > OUTWEIGHS_MOTION_Q8)
         if self.t > WINDOW_S:
             shock.settle(self.shape, self.witness.organised, noise.flags or cpr.touched)
-        naming.follow_size(self.shape.ranges_uv, noise.still_s or noise.recent)
+        # A window that is still filling can pass for an open lead, and the flag outlasts that.
+        naming.follow_size(self.shape.ranges_uv, noise.flags if self.t >= 2 * WINDOW_S else 0)
         plain = self.witness.organised or self.shape.middle_uv < FLAT_UV
         if self.advice.advise(self.t > WINDOW_S, noise.flags, plain, shock, cpr):
-            naming.name_rhythm(shock.fibrillating, self.shape, rhythm, self.evidence)
+            naming.name_rhythm(shock, self.shape, rhythm, self.evidence)
         else:
             naming.withhold()
         rhythm.blind = 1 if cpr.pushing or naming.name == words.VF else 0

@@ -257,6 +257,6 @@ def verdicts(odds, witnessed=0):
 
 def test_a_doubtful_case_waits_until_it_has_lasted_and_a_witness_overrules_even_a_clear_one():
     assert verdicts([-3] * 6 + [6] * 2) == ["no"] * 6 + ["wait", "shock"]
-    said = verdicts([-3] * 6 + [1.8] * 10)
+    said = verdicts([-3] * 6 + [2.2] * 10)
     assert said[7:11] == ["wait"] * 4 and said[-1] == "shock"
     assert set(verdicts([0.3] * 20)) == {"wait"} and set(verdicts([6] * 5, witnessed=1)) == {"no"}

@@ -41,14 +41,15 @@ _STEADY_Q8 = 700
 _PUSHING_LIMIT_Q8 = 1536
 _NOTICED_AFTER_MS = 1000  # at least this late the ECG alone shows that compressions have ended
 _SUSPECTED_Q8 = -768  # in mode auto, compressions even this likely turn `no_shock` into `wait`
-_STOP_Q8 = -96  # leans towards a pause, since a hands-off analysis follows
+_STOP_Q8 = 0
+_IMPEDANCE_STOP_Q8 = -128  # less artefact is left, so it can lean towards a pause
 _KEEP_STOP_Q8 = 96  # less is enough to keep asking
 _CONTINUE_Q8 = -352
 # Every second is another chance of a false alarm, so in a long spell it takes more to ask for a pause.
 _LONG_SPELL_S = 17
 _DENIED_S = 10  # a short pause does not end a spell that found no VF for this long
 _REMEMBERED_S = 30
-_LATE_STOP_Q8 = 384
+_LATE_STOP_Q8 = 480
 
 
 class Cpr:
@@ -61,25 +62,25 @@ class Cpr:
         self.filtered_shape = zeros(slots.SHAPE_SLOTS)
         self.averages = zeros(slots.UNDER_COMPRESSIONS_SLOTS)
         self.pushing_odds = self.odds = 0
-        self.lag_ms = self.steady_s = (
-            0  # at which the ECG repeats, and for how long that was a rescuer's rate
-        )
+        self.period_ms = 0  # of the ECG
+        self.steady_s = 0  # for how long that has been a rescuer's, over what looks like VF
         self.pushing = 0
         self.wait_ms = 0  # until a hands-off analysis can be trusted
         self.touched = 0  # either of those two
         self.filtered_s = 0  # seconds of analysis under compressions
         self.shockable = -1  # not known
-        self.denied_s = 0
+        self.denied_s = 0  # recent seconds with no VF beneath, less those of the pauses
 
-    def weigh_pushing(self, evidence: ptr32, shock_odds: int, scratch: ptr32) -> None:
+    def weigh_pushing(self, evidence: ptr32, period_ms: int, shock_odds: int, scratch: ptr32) -> None:
         odds = limited(score(self.pushing_network, evidence, scratch), _PUSHING_LIMIT_Q8)
         self.pushing_odds += (odds - self.pushing_odds) >> 1
-        lag_ms = evidence[slots.PUSH_LAG]
-        steady = _QUICKEST_MS < lag_ms < _SLOWEST_MS and abs(lag_ms - self.lag_ms) < _SAME_MS
-        steady = steady and _FAINT_Q10 < evidence[slots.PUSH_ECHO] < _REGULAR_Q10
-        steady = steady and (self.shockable != 0 if self.pushing else shock_odds > _VF_Q8)
-        self.steady_s = min(self.steady_s + 1, 2 * _STEADY_S) if steady else self.steady_s >> 1
-        self.lag_ms = lag_ms
+        steady = _QUICKEST_MS < period_ms < _SLOWEST_MS and abs(period_ms - self.period_ms) < _SAME_MS
+        over_vf = self.shockable != 0 if self.pushing else shock_odds > _VF_Q8
+        if steady and over_vf and _FAINT_Q10 < evidence[slots.ECHO] < _REGULAR_Q10:
+            self.steady_s = min(self.steady_s + 1, 2 * _STEADY_S)
+        else:
+            self.steady_s >>= 1
+        self.period_ms = period_ms
 
     def follow_compressions(self, ecg: ptr32, scratch: "Scratch") -> None:
         """Detect compressions, and while they last replace `ecg` with what the filter leaves of it."""
@@ -134,11 +135,16 @@ class Cpr:
         averages[slots.BUSY_PHASE] = min(4 * (eighths[5] + eighths[6]) // middle, 2048)
         averages[slots.BUSIEST_PHASE] = min(4 * eighths[7] // middle, 2048)
         self.odds = score(self.network, averages, scratch.one)
-        late = self.filtered_s >= _LONG_SPELL_S or self.denied_s >= _DENIED_S
-        needed = (_LATE_STOP_Q8 if late else _STOP_Q8) - (_KEEP_STOP_Q8 if self.shockable > 0 else 0)
+        self._settle()
+
+    def _settle(self) -> None:
+        if self.filtered_s >= _LONG_SPELL_S or self.denied_s >= _DENIED_S:
+            needed = _LATE_STOP_Q8
+        else:
+            needed = _IMPEDANCE_STOP_Q8 if self.marks.impedance else _STOP_Q8
         if self.filtered_s < _DECIDED_AFTER_S:
             self.shockable = -1
-        elif self.odds > needed:
+        elif self.odds > needed - (_KEEP_STOP_Q8 if self.shockable > 0 else 0):
             self.shockable = 1
         else:
             self.shockable = 0 if self.odds < _CONTINUE_Q8 or self.shockable == 0 else -1

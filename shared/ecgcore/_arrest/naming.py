@@ -2,7 +2,21 @@
 
 from ecgcore import _evidence as slots
 from ecgcore._compat import TYPE_CHECKING, ptr32
-from ecgcore._decision import AFIB, ASYSTOLE, BRADY, IVR, NORMAL, PACED, TACHY, UNKNOWN, VF, VT
+from ecgcore._decision import (
+    AFIB,
+    ASYSTOLE,
+    BRADY,
+    IS_LEAD_OFF,
+    IS_MISSING,
+    IS_SATURATION,
+    IVR,
+    NORMAL,
+    PACED,
+    TACHY,
+    UNKNOWN,
+    VF,
+    VT,
+)
 from ecgcore._maths.network import score
 from ecgcore._maths.stats import limited
 from ecgcore._signal.noise import NO_BODY_UV
@@ -10,18 +24,19 @@ from ecgcore._signal.shape import HIGH_RANGE, LAST_RANGE, LEAST_RANGE, LOW_RANGE
 from ecgcore._units import COARSE_UV, FLAT_UV
 
 if TYPE_CHECKING:
+    from ecgcore._arrest.shock import Shock
     from ecgcore._heart.rhythm import Rhythm
     from ecgcore._signal.shape import Shape
 
-_VT_ON_Q8 = 256
+_VT_ON_Q8 = 640
 _VT_OFF_Q8 = -128
 _VT_LIMIT_Q8 = 1536
 _VT_HOLD_S = 3
-_USUAL_BEATS_BPM = 130  # up to this rate, the patient's usual beats are no VT however wide they are
+_USUAL_BEATS_BPM = 150  # up to this rate, the patient's usual beats are no VT however wide they are
 # A shockable rhythm is VT if its beats are alike and it is slower than flutter. A network did worse than this
 # on unseen patients, because the databases disagree on where VT ends.
-_MONOMORPHIC_Q10 = 790
-_STILL_MONOMORPHIC_Q10 = 750
+_MONOMORPHIC_Q10 = 760
+_STILL_MONOMORPHIC_Q10 = 650
 _REPEATING_Q10 = 950
 _VT_PERIOD_MS = 250
 _PERIODIC_Q10 = 700  # the signal repeats well enough for its period to be the rate
@@ -32,11 +47,9 @@ _AGONAL_BPM = 28
 _VANISHED_PARTS = 5
 _P_WAVE_UV = 300
 _JOLT_UV = 3000  # an amplifier is silent for some seconds after a swing this large
-_JOLT_S = 6
-_GROW = 1
+_FAULTS = IS_LEAD_OFF | IS_MISSING | IS_SATURATION
+_DEAF_S = 6
 _LONGEST_DEAF_S = 15  # the longer the trouble, the longer its recovery
-_STEADY_Q8 = 9000
-_HEAL = 2
 # Beats that are neither alike nor clear of their surroundings are noise.
 _TRUSTED_Q10 = 680
 _TRUSTED_Q8 = 560
@@ -64,13 +77,13 @@ class Naming:
         odds = limited(score(self.network, evidence, scratch), _VT_LIMIT_Q8)
         self.vt_odds += (odds - self.vt_odds) >> (0 if first else 1)
 
-    def follow_size(self, ranges: ptr32, troubled: int) -> None:
-        """`troubled` says that the signal is stuck, lost or clipped."""
+    def follow_size(self, ranges: ptr32, noise: int) -> None:
         recent_uv = ranges[HIGH_RANGE] if ranges[LAST_RANGE] < ranges[MOST_RANGE] else ranges[MOST_RANGE]
         self.vanished = 1 if _VANISHED_PARTS * recent_uv < self.usual_uv and recent_uv < _P_WAVE_UV else 0
-        jolted = ranges[LAST_RANGE] > max(_JOLT_UV, 2 * self.usual_uv)
-        if jolted or troubled:
-            self.deaf_s = min(max(self.deaf_s + _GROW, _JOLT_S), _LONGEST_DEAF_S)
+        if noise & _FAULTS or ranges[LAST_RANGE] > max(_JOLT_UV, 2 * self.usual_uv):
+            self.deaf_s = max(self.deaf_s, _DEAF_S)
+        if noise:
+            self.deaf_s = min(self.deaf_s + 1, _LONGEST_DEAF_S)
         elif self.deaf_s and ranges[LAST_RANGE] > NO_BODY_UV:
             self.deaf_s -= 1
         self.usual_uv += (min(ranges[HIGH_RANGE], 2 * self.usual_uv + 200) - self.usual_uv) >> (
@@ -81,7 +94,7 @@ class Naming:
         self.name = UNKNOWN
         self.bpm = self.vt_s = 0
 
-    def name_rhythm(self, fibrillating: int, shape: "Shape", rhythm: "Rhythm", evidence: ptr32) -> None:
+    def name_rhythm(self, shock: "Shock", shape: "Shape", rhythm: "Rhythm", evidence: ptr32) -> None:
         was, likeness = self.name, evidence[slots.SEEN_AT + slots.SEEN_LIKENESS]
         trusted = likeness > _TRUSTED_Q10 or evidence[slots.SEEN_AT + slots.SEEN_CONTRAST] > _TRUSTED_Q8
         repeats_bpm = 60000 // shape.period_ms if evidence[slots.ECHO] > _PERIODIC_Q10 else 0
@@ -91,19 +104,16 @@ class Naming:
         wide_and_fast = not slow and self.vt_odds > (_VT_OFF_Q8 if was == VT else _VT_ON_Q8)
         self.vt_s = _VT_HOLD_S if rhythm.run_bpm else max(0, self.vt_s - 1)
         self.bpm = 0
-        if fibrillating:
+        if shock.fibrillating:
             alike = likeness > (_STILL_MONOMORPHIC_Q10 if was == VT else _MONOMORPHIC_Q10)
             alike = alike or evidence[slots.ECHO] > _REPEATING_Q10
             self.name = VT if alike and shape.period_ms > _VT_PERIOD_MS else VF
         elif self.vt_s or (wide_and_fast and shape.ranges_uv[LEAST_RANGE] > COARSE_UV):
             self.name = VT
-        elif self._is_silent(
-            rhythm, shape.ranges_uv, trusted or evidence[slots.SEEN_AT + slots.SEEN_STEADINESS] > _STEADY_Q8
-        ):
-            self.name = UNKNOWN if self.deaf_s else ASYSTOLE
+        elif self._is_silent(rhythm, shape.ranges_uv, trusted):
+            self.name = UNKNOWN if self.deaf_s or shock.doubtful else ASYSTOLE
         elif rhythm.bpm and trusted:
             self.bpm = rhythm.bpm
-            self.deaf_s = max(0, self.deaf_s - _HEAL)
             self._follow_rate(rhythm.bpm)
             self.name = self._beating_name(rhythm, was)
         else:
@@ -112,11 +122,12 @@ class Naming:
             self.bpm = repeats_bpm if repeats_bpm > _TACHY_BPM else rhythm.run_bpm or rhythm.bpm
 
     def _is_silent(self, rhythm: "Rhythm", ranges: ptr32, trusted: int) -> int:
-        if self.vanished:
+        beating = trusted and rhythm.bpm >= _AGONAL_BPM
+        if self.vanished or (self.name == ASYSTOLE and not beating and ranges[LEAST_RANGE] < COARSE_UV):
             return 1
         if ranges[LOW_RANGE] >= COARSE_UV:
             return 0
-        if (self.name == ASYSTOLE and rhythm.bpm < _AGONAL_BPM) or (not trusted and rhythm.count > 2):
+        if not trusted and rhythm.count > 2:
             return 1
         small = ranges[MOST_RANGE] < FLAT_UV
         return max(rhythm.silent_ms, rhythm.pause_ms) > (_NO_SMALL_BEAT_MS if small else _NO_BEAT_MS)

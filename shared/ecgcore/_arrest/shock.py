@@ -6,7 +6,7 @@ withdraw one that stands.
 """
 
 from ecgcore._compat import TYPE_CHECKING, ptr32
-from ecgcore._evidence import ECHO, LEAKAGE
+from ecgcore._evidence import ECHO, LEAKAGE, SEEN_AT, SEEN_CONTRAST
 from ecgcore._maths.network import score
 from ecgcore._signal.shape import LAST_RANGE
 from ecgcore._units import FLAT_UV
@@ -29,10 +29,12 @@ _FASTEST_MS = 170
 _RAPID_VT_Q8 = 640
 
 # Log odds in Q8, chosen on out-of-fold results. VF seldom ends by itself, so doubt does not withdraw a shock.
-_CLEAR_Q8 = 544
+_CLEAR_Q8 = 608
 _SETTLED_Q8 = 304
 _DOUBT_Q8 = 0
 _WITHDRAWN_Q8 = -700
+_YIELDS_Q8 = -512  # less doubt is enough when beats stand out from the waves by...
+_BEATING_Q8 = 512  # ...four times
 _LOWEST_Q8 = -768
 _HIGHEST_Q8 = 1536
 OUTWEIGHS_MOTION_Q8 = 192
@@ -48,6 +50,7 @@ class Shock:
         self.fibrillating = 0  # it looks shockable, though it may be too small to shock
         self.shockable = 0
         self.doubtful = 0
+        self.beating = 0
 
     def forget_shock(self) -> None:
         self.odds = self.long_odds = self.windows = 0
@@ -57,6 +60,7 @@ class Shock:
         sine_like = evidence[ECHO] > _REPEATING_Q10 and evidence[LEAKAGE] < _SINE_LEAKAGE
         if sine_like and _FASTEST_MS < shape.period_ms < _RAPID_MS and shape.middle_uv > _SMALL_UV:
             now = max(now, _RAPID_VT_Q8)
+        self.beating = 1 if evidence[SEEN_AT + SEEN_CONTRAST] > _BEATING_Q8 else 0
         self.windows = min(self.windows + 1, _REMEMBERED)
         self.odds += (now - self.odds) >> 1
         self.long_odds += (now - self.long_odds) // self.windows
@@ -68,7 +72,7 @@ class Shock:
 
     def settle(self, shape: "Shape", witnessed: int, hindered: int) -> None:
         if self.shockable:
-            likely, least_uv = self.odds > _WITHDRAWN_Q8, _KEEP_UV
+            likely, least_uv = self.odds > (_YIELDS_Q8 if self.beating else _WITHDRAWN_Q8), _KEEP_UV
         else:
             settled = (
                 self.windows >= _SETTLED_AFTER and self.long_odds > _SETTLED_Q8 and self.odds > _DOUBT_Q8

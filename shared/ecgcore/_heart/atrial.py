@@ -25,12 +25,12 @@ _BEATS_AVERAGED = 12
 
 _ON_Q8 = -320
 _FEWER_Q8 = 3800  # it takes more by this over the number of intervals
-_OFF_Q8 = -500
+_OFF_Q8 = -256
 _EVIDENCE_LIMIT_Q8 = 1536
-_LEAST_SPAN_MS = 7000
+_LEAST_SPAN_MS = 6400
 # The median change between intervals, against an interval: 5 % to begin, and at under 3 % it is over.
 _IRREGULAR_Q8 = -1100
-REGULAR_Q8 = -1300
+REGULAR_Q8 = -1250
 
 
 # Times are relative to the median interval.

@@ -7,10 +7,7 @@ from ecgcore._layout import Layout
 from ecgcore._maths.stats import blend, copy, limited, log2_q8
 
 _FAMILIES = 4
-# A beat this like a family belongs to it. One whose members are very alike asks for more.
-_KIN_Q10 = 690
-_CLOSE_KIN_Q10 = 930
-_SPREADS = 2
+_KIN_Q10 = 690  # a beat this like a family belongs to it
 _SHARE_SHIFT = 7  # a family's share is of the last 128 beats or so
 _WHOLE_SHARE = 1 << 15
 LEARNED_AFTER = 8
@@ -57,8 +54,7 @@ class Families:
         portrait[slots.NEAR_P] = alike(
             portrait, slots.NEAR_P_WAVE, families, own + slots.NEAR_P_WAVE, slots.NEAR_P_POINTS
         )
-        spread = 1024 - families[own + slots.TIGHT] if families[own + MEMBERS] == LEARNED_AFTER else 1024
-        if best < max(_KIN_Q10, _CLOSE_KIN_Q10 - _SPREADS * spread):
+        if best < _KIN_Q10:
             own = spare
             for i in range(slots.PORTRAIT_SLOTS, _FAMILY_SLOTS):
                 families[own + i] = 0

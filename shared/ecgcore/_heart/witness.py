@@ -28,10 +28,10 @@ _MEAN_S = 3
 _REMEMBERED_S = 15
 _CLEAR_Q10 = 720  # beats are clear when they are this like their families...
 _CLEAR_Q8 = 640  # ...and stand this far above the slopes between them
-# To veto a shock they must be more alike than that for three seconds, and slower than 145 a minute.
+# To veto a shock they must be more alike than that for three seconds, and slower than 160 a minute.
 _SWORN_Q10 = 810
-_SWORN_Q8 = 460
-_SWORN_BEATS_Q8 = 620
+_SWORN_Q8 = 400
+_SWORN_BEATS_Q8 = 680
 
 
 class Witness:
