@@ -8,13 +8,21 @@ while True:
         print(decision.t, decision.advice, decision.rhythm, decision.hr)
 """
 
+# ruff: noqa: E402, I001
+from ecgcore._compat import collect_after as _collect_after
+
+# Left until the heap is full, the garbage of compiling this source scatters what stays all over it.
+_users_limit = _collect_after(16000)
+
 # A board's stack is too shallow for one chain of imports through all the stages, so these go first.
-from ecgcore import _evidence  # noqa: F401, I001
+from ecgcore import _evidence  # noqa: F401
 from ecgcore._signal import shape as _shape  # noqa: F401
 from ecgcore._signal import noise as _noise  # noqa: F401
 
 from ecgcore._analyzer import Analyzer
 from ecgcore._decision import Beat, Decision
 from ecgcore._units import FS, LEAD_OFF, MISSING, NO_IMPEDANCE, PACE, RAIL
+
+_own_limit = _collect_after(_users_limit)
 
 __all__ = ("FS", "LEAD_OFF", "MISSING", "NO_IMPEDANCE", "PACE", "RAIL", "Analyzer", "Beat", "Decision")

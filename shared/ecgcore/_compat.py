@@ -1,5 +1,6 @@
 """The names that let one source run as bytecode, as viper machine code and under numba."""
 
+import gc
 from array import array
 
 TYPE_CHECKING = False
@@ -21,6 +22,16 @@ def kernel(function: "Function") -> "Function":
     so one with nothing to say returns 0.
     """
     return function
+
+
+def collect_after(allocated_bytes: int) -> int:
+    """Set how much MicroPython allocates between collections, and return what that was. -1 is no limit."""
+    threshold = getattr(gc, "threshold", None)
+    if not threshold:
+        return -1
+    before: int = threshold()
+    threshold(allocated_bytes)
+    return before
 
 
 def zeros(count: int) -> ptr32:
