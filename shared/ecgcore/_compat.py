@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 else:
     ptr32 = ptr16 = ptr8 = None  # viper knows them by their spelling; elsewhere they only have to exist
 
+_ROOMY_BYTES = 600_000  # more than an RP2350 has
+
 
 def kernel(function: "Function") -> "Function":
     """Mark a per-sample loop, which `ecgtwin flash` turns into machine code.
@@ -25,9 +27,12 @@ def kernel(function: "Function") -> "Function":
 
 
 def collect_after(allocated_bytes: int) -> int:
-    """Set how much MicroPython allocates between collections, and return what that was. -1 is no limit."""
+    """Set how much MicroPython allocates between collections, and return what that was. -1 is no limit.
+
+    A roomy heap is left alone. It needs no help, and the WebAssembly build cannot collect during an import.
+    """
     threshold = getattr(gc, "threshold", None)
-    if not threshold:
+    if not threshold or gc.mem_free() > _ROOMY_BYTES:  # type: ignore[attr-defined]
         return -1
     before: int = threshold()
     threshold(allocated_bytes)
