@@ -55,6 +55,7 @@ IS_SATURATION = 1 << _NOISE.slot("saturation")
 IS_WANDER = 1 << _NOISE.slot("baseline_wander")
 IS_SPIKE = 1 << _NOISE.slot("spike")
 IS_TREMOR = 1 << _NOISE.slot("tremor")
+IS_FAULT = IS_LEAD_OFF | IS_MISSING | IS_SATURATION  # the signal is lost, not only disturbed
 NOISE = _NOISE.names
 NOISE_BITS = _NOISE.size
 

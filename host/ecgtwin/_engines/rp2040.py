@@ -79,9 +79,8 @@ class Emulator:
         self._on_control_read, self._on_host_reset = usb.on_endpoint_read, usb.on_reset
         usb.on_endpoint_read, usb.on_reset = self._on_endpoint_read, self._on_reset
 
-        if (
-            system == "circuitpython"
-        ):  # it begins by polling its clock for a second, in case of a second reset
+        # CircuitPython begins by polling its clock for a second, in case of a second reset.
+        if system == "circuitpython":
             self.read(_BEFORE_THE_WAIT_S)
             self.mcu.clock.tick((1 - _BEFORE_THE_WAIT_S) * 1e9)
 

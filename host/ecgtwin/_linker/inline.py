@@ -19,11 +19,10 @@ _LARGEST_GUEST = 150
 
 def inline(program: Program, sealed: Callable[[str], bool]) -> None:
     """Rewrite in place. `program.definitions` must have each function after those that it calls."""
-    exported = {one for members in program.exports.values() for one in members}
     serials = itertools.count()
     for one in program.code:
         function = one.node
-        if one in exported or one in one.uses or not sealed(one.module) or not _can_move(function):
+        if one in program.exported or one in one.uses or not sealed(one.module) or not _can_move(function):
             continue
         assert isinstance(function, ast.FunctionDef)
         users = [user for user in program.code if one in user.uses]

@@ -64,8 +64,9 @@ def _put_in_order(program: Program) -> None:
 
 def _for_mpy_cross(program: Program) -> None:
     """Drop other runtimes' branches, and write tables where they are used: it stores equal ones once."""
-    exported = {one for members in program.exports.values() for one in members}
-    tables = {one.name: one for one in program.definitions if _is_literal(one.value) and one not in exported}
+    tables = {
+        one.name: one for one in program.definitions if _is_literal(one.value) and one not in program.exported
+    }
 
     def written_out(node: ast.expr) -> ast.expr:
         return (
@@ -145,7 +146,7 @@ def link(
             other.name: _import(other, texts[other], placed[other]) for other in used if other not in own
         }
         if module.startswith("ecgcore"):
-            called = {node.id for one in own for node in trees.walk(one.node) if isinstance(node, ast.Name)}
+            called = {name.id for one in own for name in trees.names(one.node)}
             lines |= {name: f"{name} = {name}" for name in _HOT_BUILTINS if name in called}
         for one in own:
             if one.name in lines:

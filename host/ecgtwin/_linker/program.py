@@ -88,8 +88,9 @@ class Program:
                 if isinstance(found := scope[name], Definition)
                 and (found.module == root and not found.foreign or "__all__" in self._values[root])
             ]
+        self.exported = {found for members in self.exports.values() for found in members}
         needed: set[Definition] = set()
-        waiting = [found for exported in self.exports.values() for found in exported]
+        waiting = list(self.exported)
         while waiting:
             if (definition := waiting.pop()) not in needed:
                 needed.add(definition)
@@ -108,8 +109,7 @@ class Program:
         users = [user.node for user in self.code if function in user.uses]
         calls = [call for user in users for call in trees.calls_to(function.name, user) if not call.keywords]
         mentions = [name for name in trees.names(*users) if name.id == function.name]
-        exported = any(function in members for members in self.exports.values())
-        return None if exported or len(calls) < len(mentions) else calls
+        return None if function in self.exported or len(calls) < len(mentions) else calls
 
     def _load(self, module: str) -> dict[str, "Definition | str"]:
         if module not in self._scopes:

@@ -19,7 +19,7 @@ class Advice:
         `plain` says that the rhythm is plainly organised, or that the line is flat.
         """
         self.advice = self.prompt = words.WAIT
-        if noise & (words.IS_LEAD_OFF | words.IS_MISSING | words.IS_SATURATION):
+        if noise & words.IS_FAULT:
             self.prompt = words.CHECK_PADS
         elif cpr.pushing and cpr.mode != words.MODE_OFF:
             self.prompt = words.STOP_CPR if cpr.shockable > 0 else words.CONTINUE_CPR

@@ -2,21 +2,7 @@
 
 from ecgcore import _evidence as slots
 from ecgcore._compat import TYPE_CHECKING, ptr32
-from ecgcore._decision import (
-    AFIB,
-    ASYSTOLE,
-    BRADY,
-    IS_LEAD_OFF,
-    IS_MISSING,
-    IS_SATURATION,
-    IVR,
-    NORMAL,
-    PACED,
-    TACHY,
-    UNKNOWN,
-    VF,
-    VT,
-)
+from ecgcore._decision import AFIB, ASYSTOLE, BRADY, IS_FAULT, IVR, NORMAL, PACED, TACHY, UNKNOWN, VF, VT
 from ecgcore._maths.network import score
 from ecgcore._maths.stats import limited
 from ecgcore._signal.noise import NO_BODY_UV
@@ -47,7 +33,6 @@ _AGONAL_BPM = 28
 _VANISHED_PARTS = 5
 _P_WAVE_UV = 300
 _JOLT_UV = 3000  # an amplifier is silent for some seconds after a swing this large
-_FAULTS = IS_LEAD_OFF | IS_MISSING | IS_SATURATION
 _DEAF_S = 6
 _LONGEST_DEAF_S = 15  # the longer the trouble, the longer its recovery
 # Beats that are neither alike nor clear of their surroundings are noise.
@@ -80,7 +65,7 @@ class Naming:
     def follow_size(self, ranges: ptr32, noise: int) -> None:
         recent_uv = ranges[HIGH_RANGE] if ranges[LAST_RANGE] < ranges[MOST_RANGE] else ranges[MOST_RANGE]
         self.vanished = 1 if _VANISHED_PARTS * recent_uv < self.usual_uv and recent_uv < _P_WAVE_UV else 0
-        if noise & _FAULTS or ranges[LAST_RANGE] > max(_JOLT_UV, 2 * self.usual_uv):
+        if noise & IS_FAULT or ranges[LAST_RANGE] > max(_JOLT_UV, 2 * self.usual_uv):
             self.deaf_s = max(self.deaf_s, _DEAF_S)
         if noise:
             self.deaf_s = min(self.deaf_s + 1, _LONGEST_DEAF_S)

@@ -117,6 +117,13 @@ def disguise(
     return Block(seen.samples, seen.flags | flags)
 
 
+def made_sinus(rng: Generator, seconds: int) -> tuple[Floats, Floats]:
+    """Some calm rhythm for another to break into, and the times of its beats."""
+    bpm = log_uniform(rng, 50, 140)
+    times = rhythms.beat_times(rng, seconds, bpm, log_uniform(rng, 0.005, 0.15))
+    return rhythms.beats(rng, seconds, times, rhythms.random_waves(rng, bpm)), times
+
+
 def repeated_beat(
     rng: Generator, ecg: Block, at_s: float, bpm: float, seconds: int, widest: float = 0.65
 ) -> tuple[Block, Floats]:

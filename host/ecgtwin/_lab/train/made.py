@@ -58,6 +58,11 @@ def _spoiled(rng: Generator, data: Path, ecg: Floats, snr_db: float) -> Block:
     return noise.clipped(ecg + level * _artefact(rng, data, len(ecg)), log_uniform(rng, 4000, 30_000))
 
 
+def _hurried(vf: Floats, speed: float) -> Floats:
+    """Up to twice as fast and just as long, since it is first played backwards."""
+    return faster(np.concatenate([vf[::-1], vf]), speed)[: len(vf)]
+
+
 def marching(rng: Generator, data: Path, ecg: Floats) -> Case:
     """Beats that go on through waves which would pass for VF without them."""
     height = size_uv(monitor_band(Block.of(ecg))) * log_uniform(rng, 0.4, 2)
@@ -75,7 +80,7 @@ def in_trouble(rng: Generator, data: Path, ecg: Floats, shockable: bool) -> Iter
     else:
         yield throughout(_spoiled(rng, data, ecg, rng.uniform(-16, -4)), "drowned")
     if shockable and rng.random() < 0.3:  # compressions can double the frequency of VF
-        ecg = faster(np.concatenate([ecg[::-1], ecg]), rng.uniform(1.2, 2))[: len(ecg)]
+        ecg = _hurried(ecg, rng.uniform(1.2, 2))
     artefact, _, source = some_rescuer(rng, data, len(ecg), pauses=False)
     pushed = Block.of(mixed(ecg, artefact, rng.uniform(-12, 4) if shockable else rng.uniform(-14, 2)))
     yield throughout(pushed, f"{'pushed_shockable' if shockable else 'pushed'}@{source}")
@@ -92,12 +97,6 @@ def onset(rng: Generator, data: Path, before: Floats, shockable: Floats) -> Case
     return throughout(seen, "onset", round(len(before) / FS + 3.7))
 
 
-def made_sinus(rng: Generator, seconds: int) -> Floats:
-    bpm = log_uniform(rng, 50, 140)
-    times = rhythms.beat_times(rng, seconds, bpm, log_uniform(rng, 0.005, 0.15))
-    return rhythms.beats(rng, seconds, times, rhythms.random_waves(rng, bpm))
-
-
 def variants(rng: Generator, data: Path, strip: Block, kind: str) -> Iterator[Case]:
     """What can be made of a strip that is of one kind throughout."""
     plain = strip.samples - strip.samples.mean()
@@ -107,11 +106,12 @@ def variants(rng: Generator, data: Path, strip: Block, kind: str) -> Iterator[Ca
             seen = disguise(rng, data, strip, wanted / bpm, 0.06, 250)
             yield throughout(seen, "made_rapid_vt" if wanted > RAPID_BPM else "made_slow_vt")
     if kind == "coarse_vf":  # the sum of two fibrillations is another, less organised one
-        other = faster(np.concatenate([plain[::-1], plain]), rng.uniform(1, 1.5))[: len(plain)]
+        other = _hurried(plain, rng.uniform(1, 1.5))
         both = Block.of(plain + other * rng.uniform(0.4, 1))
         yield throughout(disguise(rng, data, both, 1, 0.06, LEAST_VF_UV, SHRINKING), kind, 5)
-        speed = rng.uniform(*_SLOW_VF_HZ) / median_hz(monitor_band(strip))
-        if 0.5 < speed < 1 and rate_bpm(monitor_band(strip)) * speed > SLOW_BPM:
+        band = monitor_band(strip)
+        speed = rng.uniform(*_SLOW_VF_HZ) / median_hz(band)
+        if 0.5 < speed < 1 and rate_bpm(band) * speed > SLOW_BPM:
             yield throughout(disguise(rng, data, strip.cut(0, 8 * FS), speed, 0.04, 700, (1, 3)), "slow_vf")
     if kind in ("coarse_vf", "rapid_vt") or (kind.startswith("organised") and rng.random() < 0.4):
         yield from in_trouble(rng, data, plain, not kind.startswith("organised"))

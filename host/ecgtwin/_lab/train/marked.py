@@ -19,6 +19,7 @@ from ecgtwin._lab.train.augment import (
     disguise,
     faster,
     log_uniform,
+    made_sinus,
     oscillation,
     repeated_beat,
     taller_t_waves,
@@ -105,10 +106,8 @@ def _interrupted(rng: Generator, data: Path, calm: Case, run: Floats, times: Flo
 
 
 def _made_calm(rng: Generator) -> Case:
-    bpm = log_uniform(rng, 50, 140)
-    times = rhythms.beat_times(rng, _CALM_S, bpm, log_uniform(rng, 0.005, 0.15))
-    ecg = Block.of(rhythms.beats(rng, _CALM_S, times, rhythms.random_waves(rng, bpm)))
-    return Case("simulated", ecg, times, np.full(len(times), "N"))
+    ecg, times = made_sinus(rng, _CALM_S)
+    return Case("simulated", Block.of(ecg), times, np.full(len(times), "N"))
 
 
 def _tachycardias(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[Case]:

@@ -9,17 +9,8 @@ from numpy.random import Generator
 from ecgcore import FS
 from ecgcore._units import WINDOW_S
 from ecgtwin._lab import corpus
-from ecgtwin._lab.corpus.reference import (
-    aha_classes,
-    monitor_band,
-    rate_bpm,
-    reference,
-)
-from ecgtwin._lab.train.augment import (
-    disguise,
-    faster,
-    log_uniform,
-)
+from ecgtwin._lab.corpus.reference import aha_classes, monitor_band, rate_bpm, reference
+from ecgtwin._lab.train.augment import disguise, faster, log_uniform, made_sinus
 from ecgtwin._lab.train.collect import Job
 from ecgtwin._lab.train.made import (
     LEAST_VF_UV,
@@ -29,7 +20,6 @@ from ecgtwin._lab.train.made import (
     Case,
     in_trouble,
     made_runs,
-    made_sinus,
     made_svt,
     marching,
     onset,
@@ -112,7 +102,7 @@ def _arrest(rng: Generator, data: Path, record: Path) -> Iterator[Case]:
         )
         yield throughout(seen, "arrest_vf")
     for _ in range(3):
-        yield onset(rng, data, made_sinus(rng, 10), ecg.samples.astype(float))
+        yield onset(rng, data, made_sinus(rng, 10)[0], ecg.samples.astype(float))
         yield from in_trouble(rng, data, ecg.samples.astype(float) * log_uniform(rng, 0.8, 3), shockable=True)
 
 
