@@ -241,15 +241,16 @@ def test_verify_replays_into_a_board_and_gives_it_back_its_sampler(record, tmp_p
 )
 def test_bench_gives_its_figures(name, capsys):
     need(name)
-    assert (
-        main(["bench", "--engine", name, "--seconds", "1" if name == "pico" else "2", "--format", "json"])
-        == 0
-    )
+    seconds = "1" if name == "pico" else "2"
+    assert main(["bench", "--engine", name, "--seconds", seconds, "--format", "json"]) == 0
     figures = json.loads(capsys.readouterr().out)
     print(figures)  # for `pytest -rP`
     assert figures["cpu_percent"] * figures["realtime_factor"] == pytest.approx(100)
     assert figures["heap_bytes"] > 4 * FS
     builds = {"pico": ["viper", "bytecode"], "pyboard": ["viper"]}.get(name, ["bytecode"])
     assert list(figures["builds"]) == builds
+    if name != "cpython":  # the heap lock covers `step`, and this covers taking the samples
+        cases = [case for build in figures["builds"].values() for case in build["cases"].values()]
+        assert {case["bytes_per_sample"] for case in cases} == {0}
     if name in STM32:  # the heap is under 104 kB, and the least free is no more than is free at rest
         assert 0 < figures["free_heap_bytes"] < 104_000 - figures["builds"][builds[0]]["attached_heap_bytes"]
