@@ -2,7 +2,7 @@
 
 from array import array
 
-from ecgboard.kernels import CHUNK, OVERSAMPLING, decimate
+from ecgboard.kernels import CHUNK, NEXT_READING, OVERSAMPLING, decimate
 from ecgcore import FS, LEAD_OFF, MISSING, NO_IMPEDANCE, PACE
 from ecgcore._compat import TYPE_CHECKING, zeros
 
@@ -37,8 +37,8 @@ class RingSampler:
         self.impedance = zeros(CHUNK) if config.IMPEDANCE else None
         self.lead_off = False  # set by the loop; it holds until the samples taken so far have been read
         self.lost = 0
-        self._scale = array("i", config.ECG_SCALE)
-        self._impedance_scale = array("i", config.IMPEDANCE_SCALE)
+        self._ecg_channel = array("i", config.ECG_SCALE + (self.channels, 0))
+        self._impedance_channel = array("i", config.IMPEDANCE_SCALE + (self.channels, 0))
         self._paced = bytearray(RING // 3 if config.PACE else 0)
         self._at = 0
         self.waiting = 0  # readings from `_at` on
@@ -70,8 +70,10 @@ class RingSampler:
             return False
         at = self._at
         if impedance:
-            decimate(self.ring, 2 * at + 1, 2, self._impedance_scale, impedance, flags)
-        decimate(self.ring, self.channels * at, self.channels, self._scale, self.samples, flags)
+            self._impedance_channel[NEXT_READING] = 2 * at + 1
+            decimate(self.ring, self._impedance_channel, impedance, flags)
+        self._ecg_channel[NEXT_READING] = self.channels * at
+        decimate(self.ring, self._ecg_channel, self.samples, flags)
         if self.lead_off:
             for i in range(CHUNK):
                 flags[i] |= LEAD_OFF

@@ -1,4 +1,4 @@
-"""The names that let one source run as bytecode, as viper machine code and under numba."""
+"""The names that let one source run as bytecode, as machine code and under numba."""
 
 import gc
 from array import array
@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     ptr32: TypeAlias = "array[int]"
     ptr16: TypeAlias = "array[int]"
     ptr8: TypeAlias = "bytes | bytearray"
+    uint10: TypeAlias = int  # never negative, and under 2^10
+    uint20: TypeAlias = int
     Function = TypeVar("Function")
 else:
-    ptr32 = ptr16 = ptr8 = None  # viper knows them by their spelling; elsewhere they only have to exist
+    ptr32 = ptr16 = ptr8 = uint10 = uint20 = None  # the linker knows them by their spelling
 
 _ROOMY_BYTES = 600_000  # more than an RP2350 has
 
@@ -20,8 +22,9 @@ _ROOMY_BYTES = 600_000  # more than an RP2350 has
 def kernel(function: "Function") -> "Function":
     """Mark a per-sample loop, which `ecgtwin flash` turns into machine code.
 
-    A kernel takes buffers and ints, and calls nothing, not even `abs`. Viper refuses the annotation `None`,
-    so one with nothing to say returns 0.
+    A kernel takes buffers and ints, and calls nothing, not even `abs`. It returns an int, so one with
+    nothing to say returns 0. Its code is smallest if it has at most four arguments, of which the `uint10` and
+    `uint20` ones count as one while they fit 30 bits together.
     """
     return function
 

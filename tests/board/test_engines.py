@@ -247,7 +247,7 @@ def test_bench_gives_its_figures(name, capsys):
     print(figures)  # for `pytest -rP`
     assert figures["cpu_percent"] * figures["realtime_factor"] == pytest.approx(100)
     assert figures["heap_bytes"] > 4 * FS
-    builds = {"pico": ["viper", "bytecode"], "pyboard": ["viper"]}.get(name, ["bytecode"])
+    builds = ["viper"] if name in STM32 else ["viper", "bytecode"] if name == "pico" else ["bytecode"]
     assert list(figures["builds"]) == builds
     if name != "cpython":  # the heap lock covers `step`, and this covers taking the samples
         cases = [case for build in figures["builds"].values() for case in build["cases"].values()]

@@ -39,15 +39,14 @@ def test_every_target_has_a_profile():
 def test_every_profile_builds_for_its_architecture(board, tmp_path):
     assert main(["flash", "--board", board, "--out", str(tmp_path)]) == 0
     files, target = tree(tmp_path), TARGETS[board]
-    if target.bytecode_only:
+    if board == "nucleo-f446re":
         # A Nucleo-F446RE's FAT disk has 128 sectors: 34 are its own; boot.py, a backup and folders take 5.
         assert sum(-(-len(data) // 512) for data in files.values()) <= 128 - 34 - 5
     assert ("code.py" if board.endswith("circuitpython") else "main.py") in files
     ports = {Path(path).stem for path in files if "/sampler_" in path or "/system_" in path}
     assert ports == {f"sampler_{target.sampler}", f"system_{target.system}"}
     if target.architecture:
-        wanted = 0 if target.bytecode_only else MPY_ARCHITECTURES[target.architecture]
-        assert files["lib/ecgcore/__init__.mpy"][2] >> 2 == wanted
+        assert files["lib/ecgcore/__init__.mpy"][2] >> 2 == MPY_ARCHITECTURES[target.architecture]
     else:
         assert not any(path.endswith(".mpy") for path in files)
 

@@ -47,7 +47,7 @@ class Counter:
 
 
 def test_constants_are_inlined_and_only_what_is_private_is_renamed_or_dropped():
-    (source,) = link(TOY, viper=False, in_parts=False).values()
+    (source,) = link(TOY, native=False, in_parts=False).values()
     names = {}
     exec(source, names)
     counter = names["Counter"](start=5)
@@ -75,7 +75,7 @@ def test_constants_are_inlined_and_only_what_is_private_is_renamed_or_dropped():
 )
 def test_what_cannot_be_linked_is_named(added, complaint):
     with pytest.raises(InputError, match=complaint):
-        link(TOY | {"ecgcore._user": TOY["ecgcore._user"] + added}, viper=False, in_parts=False)
+        link(TOY | {"ecgcore._user": TOY["ecgcore._user"] + added}, native=False, in_parts=False)
 
 
 def test_no_constant_has_two_homes():

@@ -2,7 +2,6 @@
 
 import ast
 import random
-import types
 from array import array
 
 import pytest
@@ -14,7 +13,7 @@ COMPAT = "ptr8 = ptr32 = None\ndef kernel(function): return function"
 HEAD = "from ecgcore._compat import kernel, ptr8, ptr32\n"
 
 
-def linked(source, viper=False, other=""):
+def linked(source, other=""):
     """The text of a program whose one public name is `main`."""
     sources = {
         "ecgcore": "from ecgcore._main import main\n__all__ = ('main',)",
@@ -22,14 +21,11 @@ def linked(source, viper=False, other=""):
         "ecgcore._other": other,
         "ecgcore._main": HEAD + source,
     }
-    return link(sources, viper=viper, in_parts=False)["ecgcore"]
+    return link(sources, native=False, in_parts=False)["ecgcore"]
 
 
 def main_of(text):
-    def same(function):
-        return function
-
-    names = {"micropython": types.SimpleNamespace(viper=same), "kernel": same, "ptr32": None, "ptr8": None}
+    names = {"kernel": lambda function: function, "ptr32": None, "ptr8": None}
     exec(text, names)
     return names["main"]
 
@@ -133,29 +129,6 @@ def test_variables_that_are_not_needed_together_become_one():
     assert main_of(linked(source)).__code__.co_nlocals == 3
 
 
-KERNEL = """
-@kernel
-def total_of(x: ptr32, start: int, stop: int) -> int:
-    total = 0
-    for i in range(start, stop):
-        total += -x[i] * i
-    return total
-"""
-
-
-def test_a_kernels_busiest_variables_take_the_place_of_its_first_two_arguments():
-    text = linked(KERNEL + "def main(x): return total_of(x, 1, 3)", viper=True)
-    kernel = defined(text)["total_of"]
-    (loop,) = [one for one in kernel.body if isinstance(one, ast.While)]
-    assert {one.targets[0].id for one in loop.body} == {one.arg for one in kernel.args.args[:2]}
-    assert not [node for node in ast.walk(kernel) if isinstance(node, ast.USub)]
-    assert main_of(text)([5, 6, 7, 8]) == -20
-
-
-def test_a_kernel_that_is_passed_on_keeps_its_arguments():
-    assert main_of(linked(KERNEL + "def main(): return total_of", viper=True))()([5, 6, 7, 8], 1, 3) == -20
-
-
 def made_up(seed):
     """A program of a kernel and three functions, in which few variables are used in every way."""
     rng = random.Random(seed)
@@ -201,12 +174,11 @@ def made_up(seed):
     return "\n".join(lines)
 
 
-@pytest.mark.parametrize("viper", [False, True])
-def test_made_up_programs_compute_the_same_when_linked(viper):
+def test_made_up_programs_compute_the_same_when_linked():
     for seed in range(200):
         source = made_up(seed)
         results = []
-        for main in (main_of(source), main_of(linked(source, viper))):
+        for main in (main_of(source), main_of(linked(source))):
             x = array("q", [1, -2, 3, 5])
             results.append(([main(x, a, b) for a, b in ((0, 3), (7, 2), (-4, 6))], x))
         assert results[0] == results[1], source

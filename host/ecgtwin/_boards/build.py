@@ -119,9 +119,7 @@ def _files(modules: Mapping[str, str]) -> Files:
 
 
 @functools.cache
-def _library(
-    ports: tuple[str, ...], architecture: str | None, linked: bool, spared: tuple[str, ...]
-) -> Files:
+def _library(ports: tuple[str, ...], architecture: str | None, linked: bool) -> Files:
     """`ecgcore`, and if there are `ports`, `ecgboard` with those of its modules."""
     modules = package_sources(ecgcore)
     for name, source in package_sources(ecgboard).items() if ports else ():
@@ -129,9 +127,7 @@ def _library(
         if own in ports or not own.startswith(("system_", "sampler_", "digital")):
             modules[name] = source
     if linked:
-        modules = link(
-            modules, viper=architecture not in (None, BYTECODE), in_parts=not architecture, spared=spared
-        )
+        modules = link(modules, native=architecture not in (None, BYTECODE), in_parts=not architecture)
     files = _files(modules)
     if not architecture:
         return files
@@ -140,14 +136,9 @@ def _library(
     }
 
 
-def core_files(architecture: str | None, linked: bool = True, spared: tuple[str, ...] = ()) -> Files:
+def core_files(architecture: str | None, linked: bool = True) -> Files:
     """`lib/ecgcore` alone. The arguments are those of `build`."""
-    return dict(_library((), architecture, linked, spared))
-
-
-def code_for(profile: Profile, architecture: str | None) -> str | None:
-    """What to compile for a board that could load this architecture's machine code."""
-    return BYTECODE if architecture and profile.target.bytecode_only else architecture
+    return dict(_library((), architecture, linked))
 
 
 def build(profile: Profile, architecture: str | None, linked: bool = True) -> Files:
@@ -159,8 +150,7 @@ def build(profile: Profile, architecture: str | None, linked: bool = True) -> Fi
     ports = [f"system_{target.system}", f"sampler_{target.sampler}"]
     if target.system != "micropython":
         ports.append("digital")
-    architecture = code_for(profile, architecture)
-    return _library(tuple(ports), architecture, linked, target.bytecode_kernels) | {
+    return _library(tuple(ports), architecture, linked) | {
         "lib/ecgconfig.py": config_source(profile, architecture or "source"),
         main_name(profile): main_source(profile),
     }

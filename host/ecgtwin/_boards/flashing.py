@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ecgtwin._boards import startup
-from ecgtwin._boards.build import BYTECODE, Files, build, code_for
+from ecgtwin._boards.build import Files, build
 from ecgtwin._boards.bundle import write_bundle
 from ecgtwin._boards.drive import check_drive, drive_runtime, port_of
 from ecgtwin._boards.install import Disk, Folder, install
@@ -24,7 +24,7 @@ def _install(disk: Disk, files: Files, architecture: str | None) -> None:
     kept = install(disk, files)
     if kept:
         print(f"The {kept.rpartition('.')[0]} that was there is kept as {kept}.")
-    kind = {None: "source", BYTECODE: BYTECODE}.get(architecture, f"machine code for {architecture}")
+    kind = f"machine code for {architecture}" if architecture else "source"
     size = sum(map(len, files.values()))
     print(
         f"{disk.name}: {len(files)} files, {size / 1024:.0f} kB of {kind}, written and checked.", flush=True
@@ -45,7 +45,7 @@ def _greet(port: Port) -> None:
 
 
 def to_folder(profile: Profile, folder: Path, source: bool) -> None:
-    architecture = None if source else code_for(profile, profile.target.architecture)
+    architecture = None if source else profile.target.architecture
     _install(Folder(folder), build(profile, architecture, not source), architecture)
 
 
@@ -72,7 +72,7 @@ def over_serial(profile: Profile | None, port: str | None, source: bool) -> None
                 raise InputError(f"{port}: CircuitPython is installed with --drive DIR; mount its drive")
             profile = profile or _recognised(repl, runtime.name, runtime.machine)
             runtime.check(profile, port)
-            architecture = None if source else code_for(profile, runtime.architecture)
+            architecture = None if source else runtime.architecture
             files = build(profile, architecture, linked=not source)
             repl.check_room(files)
         except InputError:

@@ -20,8 +20,6 @@ class Target:
     converter: tuple[int, ...] = ()
     bits: int = 12
     reference_mv: int = 3300
-    bytecode_only: bool = False  # its heap and its disk have no room for machine code
-    bytecode_kernels: tuple[str, ...] = ()  # or only none for these, which gain least for their size
     models: tuple[str, ...] = ()  # the boards that it is recognised by, as their runtimes name them
     lamps: Mapping[str, str] = field(default_factory=dict)  # names that only `pins.led` may have
 
@@ -93,7 +91,6 @@ TARGETS = {
         "armv7emsp",
         _PYBOARD_ANALOGUE,
         _PYBOARD_ANALOGUE | _PYBOARD_DIGITAL,
-        bytecode_kernels=("area", "follow_impedance", "lift", "measure", "pattern_distances", "portray"),
         models=("PYBv1.1", "PYBv1.0"),
     ),
     "nucleo-f446re": Target(
@@ -103,7 +100,6 @@ TARGETS = {
         "armv7emsp",
         _NUCLEO_ANALOGUE,
         _NUCLEO_ANALOGUE | _NUCLEO_DIGITAL,
-        bytecode_only=True,
         models=("NUCLEO-F446RE",),
     ),
     # An ADS1115 converts one input continuously. D2 and D3 are its bus.

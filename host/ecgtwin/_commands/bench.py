@@ -2,7 +2,7 @@
 
 examples:
   ecgtwin bench                                 on this PC
-  ecgtwin bench --engine pico                   viper against bytecode, on the emulated Pico
+  ecgtwin bench --engine pico                   machine code against bytecode, on the emulated Pico
   ecgtwin bench --engine pico --build viper     the same without the slow half
   ecgtwin bench --engine pico --format json
   ecgtwin bench --engine nucleo-f446re          also the heap that is left with a monitor attached
@@ -34,7 +34,9 @@ _MEMORY = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--engine", choices=_engines.NAMES, help="default: numba if it is installed")
-    parser.add_argument("--build", choices=("viper", "bytecode"), help="measure only this build")
+    parser.add_argument(
+        "--build", choices=("viper", "bytecode"), help="measure only this build; viper is machine code"
+    )
     parser.add_argument(
         "--seconds", type=positive, help="how much ECG to time in each case (on MicroPython, 30 at most)"
     )

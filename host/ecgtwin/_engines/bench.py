@@ -42,7 +42,8 @@ _FIRMWARE_S = (6, 10)  # between which decisions the whole firmware is timed
 _CLOCK_HZ = 125e6
 _MONITORED_S = 10
 _EMULATED = ("pico", "pico-circuitpython", *STM32)
-_BUILDS = {"pico": ["viper", "bytecode"], "pyboard": ["viper"], "numba": ["compiled"]}  # others: bytecode
+# "viper" is the public name of the build with machine code. Other engines have only "bytecode".
+_BUILDS = {"pico": ["viper", "bytecode"], "numba": ["compiled"]} | dict.fromkeys(STM32, ["viper"])
 
 
 @dataclass(frozen=True)
@@ -178,7 +179,7 @@ def _build(engine: str, name: str, seconds: int | None) -> Figures:
     architecture = profile.target.architecture if emulated else None
     if architecture and name == "bytecode":
         architecture = BYTECODE
-    core = core_files(architecture, engine != "micropython", profile.target.bytecode_kernels)
+    core = core_files(architecture, engine != "micropython")
     figures = _in_guest(engine, profile, core, min(seconds or (3 if emulated else 20), _LONGEST_GUEST_S))
     if emulated:
         firmware = _result(engine, profile, build(profile, architecture), "loaded", {})

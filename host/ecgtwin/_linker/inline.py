@@ -13,7 +13,7 @@ from ecgtwin._linker import trees
 from ecgtwin._linker.program import Definition, Program, local_names
 
 # Sizes are counts of expressions, each about a byte and a half of bytecode.
-_WORTH_A_FUNCTION = 30
+_WORTH_A_FUNCTION = 45
 _LARGEST_GUEST = 150
 
 

@@ -1,7 +1,7 @@
 """`for i in range(a, b)` becomes a `while`.
 
-MicroPython keeps the count and the limit of a `for` on its stack. That is slow in viper, and in bytecode it
-takes many a small function's frame past the eleven words that need no heap.
+MicroPython keeps the count and the limit of a `for` on its stack. That takes many a small function's frame
+past the eleven words that need no heap.
 """
 
 import ast

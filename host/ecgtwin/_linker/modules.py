@@ -3,18 +3,18 @@
 import ast
 import re
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from ecgtwin._errors import InputError
 from ecgtwin._linker import trees
 from ecgtwin._linker.inline import inline
+from ecgtwin._linker.kernels import to_bytecode, to_machine_code
 from ecgtwin._linker.loops import count_in_variables
 from ecgtwin._linker.program import Definition, Program, is_kernel
 from ecgtwin._linker.records import to_records
 from ecgtwin._linker.shorten import shorten
-from ecgtwin._linker.simplify import negate_directly, simplify
+from ecgtwin._linker.simplify import simplify
 from ecgtwin._linker.variables import share
-from ecgtwin._linker.viper import to_viper
 
 _PART_BYTES = 5000  # a board that compiles source holds a whole module's parse tree. Tables have none
 
@@ -84,32 +84,27 @@ def _is_literal(value: object) -> bool:
     return all(map(_is_literal, value)) if type(value) is tuple else type(value) in (bytes, str, int)
 
 
-def _tighten(program: Program, one: Definition, function: ast.FunctionDef, viper: bool) -> None:
+def _tighten(program: Program, one: Definition, function: ast.FunctionDef, native: bool) -> None:
     """Only for the analyser and for kernels. In a driver, a variable may be all that keeps a timer alive."""
     kernel = is_kernel(function)
     plain = trees.is_plain(function) and (kernel or _is_private(one.module))
     if plain:
         simplify(function)
         count_in_variables(function)
-    if kernel and viper:
-        to_viper(function, program.all_calls(one))
+    if kernel and native:
+        to_machine_code(function, program.all_calls(one))
         return
     if kernel:
-        function.decorator_list, function.returns = [], None
-        for argument in function.args.args:
-            argument.annotation = None
-        negate_directly(function)
+        to_bytecode(function)
     if plain:
         share(function)
 
 
-def link(
-    sources: Mapping[str, str], viper: bool, in_parts: bool, spared: Collection[str] = ()
-) -> dict[str, str]:
+def link(sources: Mapping[str, str], native: bool, in_parts: bool) -> dict[str, str]:
     """New sources by module name, with the private modules of `ecgcore` in its `__init__`.
 
-    With `viper` the kernels, but for the `spared` ones, are marked for machine code. `in_parts` spreads
-    `ecgcore` over a few modules, for a board that compiles source. Any other build is for mpy-cross.
+    With `native` the kernels become machine code for a Cortex-M. `in_parts` spreads `ecgcore` over a few
+    modules, for a board that compiles source. Any other build is for mpy-cross.
     """
     homes = {module: home for module, home in _HOMES.items() if home in sources}
     program = Program(sources, [one for one in sources if not _is_private(one) and one not in homes])
@@ -121,7 +116,7 @@ def link(
         _for_mpy_cross(program)
     for one in program.code:
         for function in trees.functions_in(one.node):
-            _tighten(program, one, function, viper and one.name not in spared)
+            _tighten(program, one, function, native)
     shorten(program, public)
     texts = {one: _text(one) for one in program.definitions}
 

@@ -17,7 +17,8 @@ from ecgtwin._errors import InputError
 from ecgtwin._linker import trees
 
 _LAZY_ANNOTATIONS = __future__.annotations.compiler_flag
-KERNEL_TYPES = ("int", "ptr8", "ptr16", "ptr32")
+NARROW_BITS = {"uint10": 10, "uint20": 20}
+KERNEL_TYPES = ("int", "ptr8", "ptr16", "ptr32", *NARROW_BITS)
 
 
 @dataclass(eq=False)

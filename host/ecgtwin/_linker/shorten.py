@@ -1,6 +1,7 @@
-"""Short names for variables, private attributes and tables. A board keeps every name in its heap.
+"""Short names for variables, private attributes, tables and machine code. A board keeps each in its heap.
 
-Functions, methods and classes keep theirs, so that a traceback can be looked up in the source.
+Functions, methods and classes keep theirs, so that a traceback can be looked up in the source. Machine code
+is never in one.
 """
 
 import ast
@@ -9,7 +10,9 @@ import string
 from collections.abc import Collection, Iterator
 
 from ecgtwin._linker import trees
+from ecgtwin._linker.kernels import is_native
 from ecgtwin._linker.program import Program, local_names
+from ecgtwin._linker.thumb.instructions import REGISTERS
 
 
 def _short(taken: Collection[str], letters: str = string.ascii_lowercase) -> Iterator[str]:
@@ -29,16 +32,23 @@ def shorten(program: Program, public: set[str]) -> None:
 
     defined = {one.name for one in program.definitions}
     tables = [one for one in program.definitions if one.constant and one.name not in public]
-    constants = dict(zip([one.name for one in tables], _short(defined, string.ascii_uppercase), strict=False))
-    for table in tables:
-        table.name = constants[table.name]
+    native = [one for one in program.code if is_native(one.node) and one not in program.exported]
+    renamed = dict(zip([one.name for one in tables], _short(defined, string.ascii_uppercase), strict=False))
+    renamed |= dict(
+        zip([one.name for one in native], _short({*defined, *string.ascii_lowercase}), strict=False)
+    )
+    defined.update(renamed.values())
+    for one in tables + native:
+        one.name = renamed[one.name]
+        if isinstance(one.node, ast.FunctionDef):
+            one.node.name = one.name
 
     keywords = {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
     for one in program.code:
         for function in trees.functions_in(one.node):
-            kept = {"self", *keywords}
+            kept = {"self", *keywords, *REGISTERS}  # the inline assembler's arguments
             if one.name in public and (function.name == "__init__" or not function.name.startswith("_")):
                 kept |= {argument.arg for argument in function.args.args}
             variables = [name for name in local_names(function) if name not in kept]
             trees.rename(function, dict(zip(variables, _short(kept | defined), strict=False)))
-        trees.rename(one.node, constants)
+        trees.rename(one.node, renamed)

@@ -11,6 +11,7 @@ _FOLDED = {
     ast.FloorDiv: operator.floordiv,
     ast.LShift: operator.lshift,
     ast.RShift: operator.rshift,
+    ast.BitOr: operator.or_,
 }
 
 

@@ -8,7 +8,7 @@ from numba.extending import intrinsic
 
 @intrinsic
 def passed(typing_context: Any, value: Any) -> Any:
-    """A buffer as a bare pointer, as under viper, and any number as 64 bits.
+    """A buffer as a bare pointer, as on a board, and any number as 64 bits.
 
     Otherwise numba would compile a function again for each length of buffer, and for each constant.
     """

@@ -1,6 +1,6 @@
 """The compression-rate adaptive filter. Signals are microvolts within +-16383."""
 
-from ecgcore._compat import kernel, ptr8, ptr32
+from ecgcore._compat import kernel, ptr8, ptr32, uint10
 from ecgcore._layout import Layout
 from ecgcore._units import FULL_UV
 
@@ -20,7 +20,7 @@ CANCEL_SLOTS = _STATE.size
 
 
 @kernel
-def cancel(x: ptr32, start: int, stop: int, sine: ptr8, state: ptr32) -> int:
+def cancel(x: ptr32, start: uint10, stop: uint10, sine: ptr8, state: ptr32) -> int:
     """Subtract a least-mean-squares fit of the compression's harmonics from the pairs `start` to `stop`.
 
     The fit runs at 125 Hz, on the mean of each pair. Its step falls as 1 / (k + 1) for harmonic k, so that

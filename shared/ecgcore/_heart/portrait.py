@@ -1,6 +1,6 @@
 """One beat as a row of numbers: its waveform, its measures and its traits."""
 
-from ecgcore._compat import kernel, ptr32
+from ecgcore._compat import kernel, ptr32, uint10, uint20
 from ecgcore._heart.qrs import COMPLEX, SAMPLE_MS
 from ecgcore._layout import Layout
 
@@ -28,7 +28,7 @@ NEAR_P_WAVE = P_WAVE + P_POINTS - NEAR_P_POINTS
 
 
 @kernel
-def portray(x: ptr32, slopes: ptr32, centre_ms: int, width_ms: int, portrait: ptr32) -> int:
+def portray(x: ptr32, slopes: ptr32, centre_ms: uint20, width_ms: uint10, portrait: ptr32) -> int:
     """Draw the waveform, in Q3, around the centre of a complex. Largest intermediate: 2^28."""
     centre = centre_ms // SAMPLE_MS
     part = centre_ms - centre * SAMPLE_MS

@@ -1,6 +1,6 @@
 """Finding and measuring QRS complexes at 125 Hz. Signals are microvolts within +-16383."""
 
-from ecgcore._compat import kernel, ptr32
+from ecgcore._compat import kernel, ptr32, uint10, uint20
 from ecgcore._layout import LOGARITHM, RELATIVE, Layout
 from ecgcore._units import HALF_FS
 
@@ -65,7 +65,7 @@ def centre_ms(slopes: ptr32, near: int) -> int:
 
 
 @kernel
-def measure(x: ptr32, slopes: ptr32, centre: int, noise: int, out: ptr32) -> int:
+def measure(x: ptr32, slopes: ptr32, centre: uint10, noise: uint20, out: ptr32) -> int:
     """Describe the complex around `centre`, and return its R peak: the point farthest from its baseline.
 
     A pulse is a stretch of slope beyond the threshold for its sign, which follows the complex's own
@@ -115,7 +115,7 @@ def measure(x: ptr32, slopes: ptr32, centre: int, noise: int, out: ptr32) -> int
 
 
 @kernel
-def alike(one: ptr32, at: int, other: ptr32, start: int, count: int) -> int:
+def alike(one: ptr32, at: int, other: ptr32, start: uint10, count: uint10) -> int:
     """1 - sum|a - b| / sum(|a| + |b|) in Q10, for up to 50 values of +-2^18. Largest intermediate: 2^29."""
     apart = 0
     total = 32

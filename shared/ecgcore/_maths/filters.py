@@ -1,6 +1,6 @@
 """Linear filters and the sliding windows that they feed. Signals are microvolts within +-16383."""
 
-from ecgcore._compat import kernel, ptr32, zeros
+from ecgcore._compat import kernel, ptr32, uint10, zeros
 from ecgcore._layout import Layout
 from ecgcore._units import FS, FULL_UV
 
@@ -38,7 +38,7 @@ def new_filter(coefficients: "tuple[int, ...]") -> ptr32:
 
 
 @kernel
-def run_filter(x: ptr32, y: ptr32, count: int, sections: ptr32, from_rest: int) -> int:
+def run_filter(x: ptr32, y: ptr32, count: uint10, sections: ptr32, from_rest: uint10) -> int:
     """Direct form I, in place if need be. `from_rest` forgets earlier calls, to filter a whole window anew.
 
     The outputs' fraction bits are fed back too. Without them, rounding errors grow 1600-fold in a 1 Hz
@@ -103,7 +103,7 @@ def shift_add_band(x: ptr32, y: ptr32, state: ptr32) -> int:
 
 
 @kernel
-def slide(window: ptr32, size: int, x: ptr32, count: int, factor: int) -> int:
+def slide(window: ptr32, size: uint10, x: ptr32, count: uint10, factor: uint10) -> int:
     """Slide `count` new values into the window, each the mean of `factor` values of x."""
     for i in range(size - count):
         window[i] = window[i + count]

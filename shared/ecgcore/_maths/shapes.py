@@ -1,11 +1,11 @@
 """Measures of a waveform's shape and periodicity. Signals are microvolts within +-16383."""
 
-from ecgcore._compat import kernel, ptr32
+from ecgcore._compat import kernel, ptr32, uint10
 from ecgcore._units import WINDOW_FS
 
 
 @kernel
-def waves(x: ptr32, count: int, floor: int, heights: ptr32, gaps: ptr32) -> int:
+def waves(x: ptr32, count: uint10, floor: uint10, heights: ptr32, gaps: ptr32) -> int:
     """Find peaks of alternating sign at 50 Hz, and return how many. Each gap is from the peak before.
 
     The wave detector of Jekova and Krasteva: the threshold is a quarter of the last peak, never under
@@ -34,7 +34,7 @@ def waves(x: ptr32, count: int, floor: int, heights: ptr32, gaps: ptr32) -> int:
 
 
 @kernel
-def mismatch(x: ptr32, y: ptr32, count: int, lag: int, sign: int) -> int:
+def mismatch(x: ptr32, y: ptr32, count: uint10, lag: uint10, sign: int) -> int:
     """The sum of |x[i] + sign * y[i - lag]|. Largest intermediate: 2^23."""
     total = 0
     for i in range(lag, count):
@@ -44,7 +44,7 @@ def mismatch(x: ptr32, y: ptr32, count: int, lag: int, sign: int) -> int:
 
 
 @kernel
-def correlate(x: ptr32, stop: int, count: int, lags: int, scaled: ptr32, out: ptr32) -> int:
+def correlate(x: ptr32, stop: uint10, count: uint10, lags: uint10, scaled: ptr32, out: ptr32) -> int:
     """Compare the `count` <= 50 values before `stop` with those 0 to `lags` - 1 earlier.
 
     Writes 2 sum(ab) / (sum(aa) + sum(bb)) in Q10. The values are first scaled to within +-1024, so the

@@ -1,6 +1,6 @@
 """Statistics of a buffer. Shares are in Q10 (1024 is all) and logarithms in Q8 (256 is a doubling)."""
 
-from ecgcore._compat import kernel, ptr8, ptr32
+from ecgcore._compat import kernel, ptr8, ptr32, uint10
 from ecgcore._layout import RELATIVE, Layout
 
 # What `summarise` writes, all of the rectified signal.
@@ -20,7 +20,7 @@ def limited(value: int, limit: int) -> int:
 
 
 @kernel
-def summarise(x: ptr32, count: int, slope: int, rectified: ptr32, out: ptr32, at: int) -> int:
+def summarise(x: ptr32, count: uint10, slope: uint10, rectified: ptr32, out: ptr32, at: uint10) -> int:
     """Describe x, or with `slope` = 1 its differences, and leave their sizes in `rectified`.
 
     Takes up to 250 values within +-2^15. Largest intermediate: 2^29.
@@ -152,14 +152,14 @@ def logs(x: ptr32, scales: ptr8, count: int) -> int:
 
 
 @kernel
-def copy(source: ptr32, start: int, target: ptr32, at: int, count: int) -> int:
+def copy(source: ptr32, start: uint10, target: ptr32, at: int, count: uint10) -> int:
     for i in range(count):
         target[at + i] = source[start + i]
     return 0
 
 
 @kernel
-def blend(source: ptr32, start: int, target: ptr32, at: int, count: int, parts: int) -> int:
+def blend(source: ptr32, start: uint10, target: ptr32, at: uint10, count: uint10, parts: int) -> int:
     """Move the target a share of 1 / `parts` towards the source: 1, 2, 3... in turn make a mean."""
     for i in range(count):
         if parts == 1:  # the target may be scratch, with anything in it

@@ -7,7 +7,7 @@ stage has the same delay, and a change fades in, so it makes no click.
 
 from array import array
 
-from ecgcore._compat import TYPE_CHECKING, kernel, ptr32, zeros
+from ecgcore._compat import TYPE_CHECKING, kernel, ptr32, uint10, zeros
 from ecgcore._fitted.coefficients import STAGES
 from ecgcore._maths.stats import copy
 from ecgcore._units import FIR_DELAY, FS
@@ -62,7 +62,7 @@ class StagedFilter:
 
 
 @kernel
-def symmetric_fir(line: ptr32, y: ptr32, taps: ptr32, side: int, fade: int) -> int:
+def symmetric_fir(line: ptr32, y: ptr32, taps: ptr32, side: uint10, fade: uint10) -> int:
     """Filter a second with 20 samples of history before it. `taps`, in Q12, run from the centre outwards.
 
     With `fade`, the result takes over gradually from what y holds. Largest intermediate: 2^27.
