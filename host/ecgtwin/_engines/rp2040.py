@@ -16,7 +16,8 @@ _FLASH_ADDRESS = 0x10000000
 _FREE_RUNNING = 1 << 3  # START_MANY, in the ADC's control register
 _FILESYSTEM_START = {"micropython": 0xA0000, "circuitpython": 0x100000}
 _FLASH_BYTES = 2 << 20
-_BEFORE_THE_WAIT_S = 0.03
+_USB_CONTROL = 0x50110040  # MAIN_CTRL, whose lowest bit turns the controller on
+_GLANCE_S, _SKIPPED_S, _LONGEST_BOOT_S = 0.001, 0.05, 30
 
 
 def _fat(files: Files, size: int) -> bytes:
@@ -79,10 +80,14 @@ class Emulator:
         self._on_control_read, self._on_host_reset = usb.on_endpoint_read, usb.on_reset
         usb.on_endpoint_read, usb.on_reset = self._on_endpoint_read, self._on_reset
 
-        # CircuitPython begins by polling its clock for a second, in case of a second reset.
         if system == "circuitpython":
-            self.read(_BEFORE_THE_WAIT_S)
-            self.mcu.clock.tick((1 - _BEFORE_THE_WAIT_S) * 1e9)
+            self._hurry_the_boot()
+
+    def _hurry_the_boot(self) -> None:
+        """Before it turns USB on, CircuitPython twice polls its clock for a second. Most of that is skipped."""
+        while not self.mcu.read_uint32(_USB_CONTROL) & 1 and self.now() < _LONGEST_BOOT_S:
+            self.read(_GLANCE_S)
+            self.mcu.clock.tick(_SKIPPED_S * 1e9)
 
     def _on_data(self, data: bytes | bytearray) -> None:
         self._received += data
