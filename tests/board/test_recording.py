@@ -25,18 +25,27 @@ def decisions(path):
         return list(engine.run(open_source(path).blocks, Settings()))
 
 
-@pytest.fixture
-def session(tmp_path):
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
     """30 s of a board that had run for 90 s, with its own settings, an impedance and a change of mode."""
     profile = profile_of(pins=WIRED, settings=Settings(60, "off", (10, 20, 30)))
     board = Simulated(SIGNAL, profile, [2000, 2100, 2050] * 100 + [4095])
     listen(Link(board), 90.5)
-    path = tmp_path / "night.ecg"
+    path = tmp_path_factory.mktemp("recorded") / "night.ecg"
     with closing(Recorder(path)) as recorder, watch(board, recorder=recorder) as updates:
         seen = readings(updates, 24)[1:]  # it joined in the middle of the first
         board.levels["GP16"] = 0
         seen += readings(updates, 7)
     return path, seen
+
+
+@pytest.fixture
+def session(recorded, tmp_path):
+    """A copy that a test may spoil."""
+    path, seen = recorded
+    copy = tmp_path / path.name
+    copy.write_bytes(path.read_bytes())
+    return copy, seen
 
 
 def test_a_recording_reads_back_to_the_boards_own_decisions(session):

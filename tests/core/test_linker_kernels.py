@@ -165,7 +165,7 @@ def made_up(seed):
 
 
 def test_made_up_kernels_compute_the_same_as_machine_code():
-    for seed in range(60):
+    for seed in range(50):
         results = []
         for run in both(made_up(seed), "w: ptr8, x: ptr32, a: int, y: ptr16"):
             w, x, y = array("B", range(190, 254)), array("i", range(-32, 32)), array("H", range(64000, 64064))

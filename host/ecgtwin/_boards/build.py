@@ -119,18 +119,20 @@ def _files(modules: Mapping[str, str]) -> Files:
 
 
 @functools.cache
-def _library(ports: tuple[str, ...], architecture: str | None, linked: bool) -> Files:
+def _sources(ports: tuple[str, ...], linked: bool, native: bool, in_parts: bool) -> Files:
     """`ecgcore`, and if there are `ports`, `ecgboard` with those of its modules."""
     modules = package_sources(ecgcore)
     for name, source in package_sources(ecgboard).items() if ports else ():
         own = name.rpartition(".")[2]
         if own in ports or not own.startswith(("system_", "sampler_", "digital")):
             modules[name] = source
-    if linked:
-        modules = link(modules, native=architecture not in (None, BYTECODE), in_parts=not architecture)
-    files = _files(modules)
+    return _files(link(modules, native, in_parts) if linked else modules)
+
+
+def _library(ports: tuple[str, ...], architecture: str | None, linked: bool) -> Files:
+    files = _sources(ports, linked, native=architecture not in (None, BYTECODE), in_parts=not architecture)
     if not architecture:
-        return files
+        return dict(files)
     return {
         path.removesuffix(".py") + ".mpy": _compile(path, text, architecture) for path, text in files.items()
     }
@@ -138,7 +140,7 @@ def _library(ports: tuple[str, ...], architecture: str | None, linked: bool) -> 
 
 def core_files(architecture: str | None, linked: bool = True) -> Files:
     """`lib/ecgcore` alone. The arguments are those of `build`."""
-    return dict(_library((), architecture, linked))
+    return _library((), architecture, linked)
 
 
 def build(profile: Profile, architecture: str | None, linked: bool = True) -> Files:

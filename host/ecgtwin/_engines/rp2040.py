@@ -84,7 +84,7 @@ class Emulator:
             self._hurry_the_boot()
 
     def _hurry_the_boot(self) -> None:
-        """Before it turns USB on, CircuitPython twice polls its clock for a second. Most of that is skipped."""
+        """Before it turns USB on, CircuitPython twice polls its clock for a second. Skip most of that."""
         while not self.mcu.read_uint32(_USB_CONTROL) & 1 and self.now() < _LONGEST_BOOT_S:
             self.read(_GLANCE_S)
             self.mcu.clock.tick(_SKIPPED_S * 1e9)
