@@ -53,7 +53,7 @@ def version_findings(hello: Message) -> Iterator[Finding]:
         yield Finding("FAIL", "pins", f"the analysis goes on without {hello.text('without')}; {cure}")
     if hello.text("runtime") == "micropython":
         code = hello.text("code")
-        cure = "it is ten times slower than machine code; install MicroPython 1.25 and run `ecgtwin flash`"
+        cure = "it is 20 times slower than machine code; install MicroPython 1.25 and run `ecgtwin flash`"
         seen = code if code in ("source", BYTECODE) else f"machine code, {code}"
         yield _finding("code", seen, code == "source", cure, "warn")
 

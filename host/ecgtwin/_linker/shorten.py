@@ -34,9 +34,8 @@ def shorten(program: Program, public: set[str]) -> None:
     tables = [one for one in program.definitions if one.constant and one.name not in public]
     native = [one for one in program.code if is_native(one.node) and one not in program.exported]
     renamed = dict(zip([one.name for one in tables], _short(defined, string.ascii_uppercase), strict=False))
-    renamed |= dict(
-        zip([one.name for one in native], _short({*defined, *string.ascii_lowercase}), strict=False)
-    )
+    pairs = _short({*defined, *string.ascii_lowercase})  # single letters are left for the variables
+    renamed |= {one.name: next(pairs) for one in native}
     defined.update(renamed.values())
     for one in tables + native:
         one.name = renamed[one.name]

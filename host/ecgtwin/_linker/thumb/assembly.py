@@ -1,6 +1,6 @@
 """From instructions on registers to halfwords.
 
-The encodings are those of the ARMv6-M Architecture Reference Manual, which every later Cortex-M shares.
+The encodings are ARMv6-M's, which every later Cortex-M shares.
 """
 
 import itertools
@@ -12,15 +12,9 @@ _OPCODES = {
     (0, 3, 6): {
         **{"lsls#": 0x0000, "lsrs#": 0x0800, "asrs#": 0x1000},
         **{"adds": 0x1800, "subs": 0x1A00, "adds3#": 0x1C00, "subs3#": 0x1E00},
-        **{"str": 0x5000, "strh": 0x5200, "strb": 0x5400, "ldr": 0x5800, "ldrh": 0x5A00, "ldrb": 0x5C00},
-        **{
-            "str#": 0x6000,
-            "ldr#": 0x6800,
-            "strb#": 0x7000,
-            "ldrb#": 0x7800,
-            "strh#": 0x8000,
-            "ldrh#": 0x8800,
-        },
+        **{"str": 0x5000, "ldr": 0x5800, "str#": 0x6000, "ldr#": 0x6800},
+        **{"strh": 0x5200, "ldrh": 0x5A00, "strh#": 0x8000, "ldrh#": 0x8800},
+        **{"strb": 0x5400, "ldrb": 0x5C00, "strb#": 0x7000, "ldrb#": 0x7800},
     },
     (0, 3): {
         **{"ands": 0x4000, "eors": 0x4040, "lsls": 0x4080, "asrs": 0x4100, "negs": 0x4240},
@@ -110,14 +104,13 @@ def _as_the_chip_has_it(one: Instruction) -> list[Instruction]:
 
 def _without_idle_branches(code: list[Instruction]) -> list[Instruction]:
     """A branch to the next instruction goes, and so does one that only leaps over another."""
-    kept: list[Instruction] = []
+    ahead: list[Instruction] = []
     for one in reversed(code):
-        ahead = kept[::-1]
         if one.name in OPPOSITE and ahead[0].name == "b" and _begins_with(ahead[1:], one.number):
-            one = Instruction(OPPOSITE[one.name], number=kept.pop().number)
-        if one.name not in BRANCHES or not _begins_with(kept[::-1], one.number):
-            kept.append(one)
-    return kept[::-1]
+            one = Instruction(OPPOSITE[one.name], number=ahead.pop(0).number)
+        if one.name not in BRANCHES or not _begins_with(ahead, one.number):
+            ahead.insert(0, one)
+    return ahead
 
 
 def _begins_with(code: list[Instruction], label: int) -> bool:

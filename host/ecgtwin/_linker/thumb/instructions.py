@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 REGISTERS = tuple(f"r{number}" for number in range(8))
 
-# In these the target is also the first source. The shifts are not commutative.
+# On the chip, the target of these is also their first source.
 COMMUTATIVE = ("muls", "ands", "orrs", "eors")
 SHIFTS = ("lsls", "asrs")
 

@@ -1,7 +1,7 @@
 """Gives each variable a register, or else a word on the stack.
 
-It colours the graph of the variables that are needed at the same time, after Briggs, Cooper and Torczon,
-"Improvements to graph coloring register allocation".
+It colours the graph of the variables that are needed at the same time. Those that find no colour go to the
+stack, and it tries again.
 """
 
 import itertools
