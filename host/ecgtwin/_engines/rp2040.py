@@ -15,6 +15,7 @@ from ecgtwin._errors import require
 _FLASH_ADDRESS = 0x10000000
 _FREE_RUNNING = 1 << 3  # START_MANY, in the ADC's control register
 _FILESYSTEM_START = {"micropython": 0xA0000, "circuitpython": 0x100000}
+_BUS_METHODS = [f"{way}_uint{bits}" for way in ("read", "write") for bits in (8, 16, 32)]
 _FLASH_BYTES = 2 << 20
 _USB_CONTROL = 0x50110040  # MAIN_CTRL, whose lowest bit turns the controller on
 _GLANCE_S, _SKIPPED_S, _LONGEST_BOOT_S = 0.001, 0.05, 30
@@ -66,6 +67,9 @@ class Emulator:
             disk = littlefs_image if system == "micropython" else _fat
             self.mcu.flash[start:_FLASH_BYTES] = disk(files, _FLASH_BYTES - start)
         self.mcu.pio = _Unclocked(self.mcu.pio)  # type: ignore[assignment]
+        # The compiled core looks these up at every access, and binding them anew takes a third of its time.
+        for name in _BUS_METHODS:
+            setattr(self.mcu, name, getattr(self.mcu, name))
         self.mcu.core.pc = _FLASH_ADDRESS
         self._execute_batch = execute_batch
         self._deadline = self.mcu.clock.create_alarm(self.device.simulator.stop)
