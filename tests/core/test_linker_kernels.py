@@ -2,12 +2,11 @@
 
 import ast
 import random
-import struct
 import sys
-import types
 from array import array
 
 import pytest
+from toys import linked, main_of
 
 import ecgboard
 import ecgcore
@@ -16,65 +15,11 @@ from ecgtwin._lab.simulate.scenes import arrest
 from ecgtwin._linker.modules import link
 from ecgtwin._linker.program import NARROW_BITS, package_sources
 
-unicorn = pytest.importorskip("unicorn")
-arm = unicorn.arm_const
-
-TYPES = "ptr8, ptr16, ptr32, uint10, uint20"
-COMPAT = TYPES.replace(",", " =") + " = None\ndef kernel(function): return function\n"
-CODE, BUFFERS, STACK = 0, 0x8000, 0x10000
-
-
-def asm_thumb(function):
-    """What MicroPython makes of a function that holds only `data`."""
-    halfwords = []
-    function.__globals__["data"] = lambda size, *values: halfwords.extend(values)
-    function(*[0] * function.__code__.co_argcount)
-    cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
-    cpu.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M0)
-    cpu.mem_map(CODE, STACK)
-    cpu.mem_write(CODE, struct.pack(f"<{len(halfwords)}H", *halfwords))
-
-    def run(*arguments):
-        assert len(arguments) == function.__code__.co_argcount <= 4
-        buffers = {BUFFERS + 0x1000 * at: one for at, one in enumerate(arguments) if type(one) is array}
-        for at, one in enumerate(arguments):
-            cpu.reg_write(
-                arm.UC_ARM_REG_R0 + at, BUFFERS + 0x1000 * at if type(one) is array else one % 2**32
-            )
-        for address, one in buffers.items():
-            cpu.mem_write(address, one.tobytes())
-        cpu.reg_write(arm.UC_ARM_REG_SP, STACK)
-        cpu.emu_start(CODE | 1, 2 * len(halfwords), count=100_000)
-        assert (cpu.reg_read(arm.UC_ARM_REG_PC), cpu.reg_read(arm.UC_ARM_REG_SP)) == (
-            2 * len(halfwords),
-            STACK,
-        )
-        for address, one in buffers.items():
-            one[:] = array(one.typecode, bytes(cpu.mem_read(address, len(one.tobytes()))))
-        return (cpu.reg_read(arm.UC_ARM_REG_R0) + 2**31) % 2**32 - 2**31
-
-    return run
-
-
-def linked(source):
-    sources = {
-        "ecgcore": "from ecgcore._main import main\n__all__ = ('main',)",
-        "ecgcore._compat": COMPAT,
-        "ecgcore._main": f"from ecgcore._compat import kernel, {TYPES}\n{source}",
-    }
-    return link(sources, native=True, in_parts=False)["ecgcore"]
-
-
-def main_of(text):
-    names = {"micropython": types.SimpleNamespace(asm_thumb=asm_thumb, viper=lambda function: function)}
-    exec(COMPAT + text, names)
-    return names["main"]
-
 
 def both(body, arguments="a: int, b: int"):
     """A kernel as it is written, and as machine code."""
     source = f"@kernel\ndef k({arguments}) -> int:\n{body}\ndef main(*given): return [k][0](*given)"
-    text = linked(source)
+    text = linked(source, native=True)
     assert "asm_thumb" in text
     return main_of(source), main_of(text)
 
@@ -184,8 +129,8 @@ def k(x: ptr32, start: uint10, sign: int, size: uint20, y: ptr32) -> int:
 def test_narrow_arguments_share_a_word(arguments):
     source = WIDE + f"def main(x, a, b): return k({arguments})"
     x = array("i", range(5, 1029))
-    assert "asm_thumb" in linked(source)
-    assert main_of(linked(source))(x, -3, 1023) == main_of(source)(x, -3, 1023)
+    assert "asm_thumb" in linked(source, native=True)
+    assert main_of(linked(source, native=True))(x, -3, 1023) == main_of(source)(x, -3, 1023)
 
 
 @pytest.mark.parametrize(
@@ -199,7 +144,7 @@ def test_narrow_arguments_share_a_word(arguments):
     ids=["passed on", "arguments in order", "too wide", "an object"],
 )
 def test_any_other_kernel_is_left_to_viper(source):
-    text = linked(source)
+    text = linked(source, native=True)
     assert "viper" in text and "uint" not in text and "USub" not in ast.dump(ast.parse(text))
     assert main_of(text)([7, 6, 5, 4, 1]) == main_of(source)([7, 6, 5, 4, 1])
 

@@ -5,29 +5,9 @@ import random
 from array import array
 
 import pytest
+from toys import linked, main_of
 
 from ecgcore.wire.snapshot import leaves, pieces, restore
-from ecgtwin._linker.modules import link
-
-COMPAT = "ptr8 = ptr32 = None\ndef kernel(function): return function"
-HEAD = "from ecgcore._compat import kernel, ptr8, ptr32\n"
-
-
-def linked(source, other=""):
-    """The text of a program whose one public name is `main`."""
-    sources = {
-        "ecgcore": "from ecgcore._main import main\n__all__ = ('main',)",
-        "ecgcore._compat": COMPAT,
-        "ecgcore._other": other,
-        "ecgcore._main": HEAD + source,
-    }
-    return link(sources, native=False, in_parts=False)["ecgcore"]
-
-
-def main_of(text):
-    names = {"kernel": lambda function: function, "ptr32": None, "ptr8": None}
-    exec(text, names)
-    return names["main"]
 
 
 def defined(text):
@@ -174,11 +154,12 @@ def made_up(seed):
     return "\n".join(lines)
 
 
-def test_made_up_programs_compute_the_same_when_linked():
+@pytest.mark.parametrize("native", [False, True])
+def test_made_up_programs_compute_the_same_when_linked(native):
     for seed in range(200):
         source = made_up(seed)
         results = []
-        for main in (main_of(source), main_of(linked(source))):
-            x = array("q", [1, -2, 3, 5])
+        for main in (main_of(source), main_of(linked(source, native))):
+            x = array("i", [1, -2, 3, 5])
             results.append(([main(x, a, b) for a, b in ((0, 3), (7, 2), (-4, 6))], x))
         assert results[0] == results[1], source
