@@ -211,7 +211,7 @@ def test_from_the_ecg_alone_a_faint_steady_beat_over_vf_is_taken_for_compression
     style = Style(per_minute, mechanical=True, rms_uv=330, unsteadiness=0.05)
     ecg, _ = under(rhythms.vf(rng(), 50, 9), style, [(0, 10), (38, 50)])
     made = decide(ecg, cpr="auto")
-    assert seen(made, "advice", 9, 10) == seen(made, "advice", 49) == {"shock"}
+    assert seen(made, "advice", 8, 10) == seen(made, "advice", 47) == {"shock"}
     assert seen(made, "advice", 28, 38) == {"stop_cpr"}
 
 
