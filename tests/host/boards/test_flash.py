@@ -181,7 +181,7 @@ def test_the_port_is_found_by_its_vendor(monkeypatch):
 
 def test_flash_works_from_a_wheel_outside_the_checkout(tmp_path):
     pytest.importorskip("hatchling")
-    root = Path(__file__).resolve().parents[2]
+    root = Path(__file__).resolve().parents[3]
     make = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(make, cwd=root, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
