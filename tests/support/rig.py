@@ -18,10 +18,10 @@ from ecgboard.board import Board
 from ecgboard.sampler import RATE, RING, RingSampler
 from ecgcore import Analyzer
 from ecgtwin._boards.build import build, config_source
+from ecgtwin._boards.firmware import FIRMWARE
 from ecgtwin._boards.link.link import Link
 from ecgtwin._boards.profile import load_profile
 from ecgtwin._engines import STM32
-from ecgtwin._engines.firmware import FIRMWARE
 from ecgtwin._engines.rp2040 import Emulator
 from ecgtwin._engines.stm32 import boot
 from ecgtwin._errors import InputError

@@ -6,9 +6,9 @@ from littlefs import LittleFS
 
 from ecgtwin._boards import uf2
 from ecgtwin._boards.build import Files
+from ecgtwin._boards.firmware import PICOS
 from ecgtwin._boards.profile import Profile
 from ecgtwin._boards.targets import TARGETS
-from ecgtwin._engines.firmware import PICOS
 from ecgtwin._errors import InputError
 
 _SECTOR = 4096

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ecgtwin._boards.doctor import examine
+    from ecgtwin._doctor import examine
 
     if options.seconds < _FEWEST_SECONDS:
         raise InputError(f"--seconds: too short to measure the sample rate; give {_FEWEST_SECONDS} or more")

@@ -9,7 +9,7 @@ from ecgboard.sampler import RATE
 from ecgcore import FS
 from ecgtwin._boards.build import Files
 from ecgtwin._boards.bundle import littlefs_image
-from ecgtwin._engines.firmware import FIRMWARE
+from ecgtwin._boards.firmware import FIRMWARE
 from ecgtwin._errors import require
 
 _FLASH_ADDRESS = 0x10000000

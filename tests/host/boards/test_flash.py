@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from rig import profile_of
 
+from ecgtwin._boards import firmware
 from ecgtwin._boards.build import build
 from ecgtwin._boards.install import Folder, install
 from ecgtwin._boards.link.port import find_port
@@ -18,7 +19,7 @@ from ecgtwin._boards.profile import load_profile, shipped
 from ecgtwin._boards.repl import Runtime
 from ecgtwin._boards.targets import TARGETS
 from ecgtwin._cli import main
-from ecgtwin._engines import firmware
+from ecgtwin._engines.firmware import main as download_all
 from ecgtwin._errors import InputError
 
 PICO = (shipped("boards") / "pico.toml").read_text()
@@ -216,7 +217,7 @@ def test_firmware_is_downloaded_once_and_only_if_its_hash_is_right(tmp_path, mon
         )
         with pytest.raises(InputError, match="is not there; run `make firmware`"):
             good.find()
-        assert (firmware.main([*bad, good]), firmware.main([good])) == (2, 0)
+        assert (download_all([*bad, good]), download_all([good])) == (2, 0)
         server.shutdown()
     assert asked.count("/good.uf2") == 1 and tree(tmp_path / "cache") == {"good.uf2": b"/good.uf2"}
     complaints = capsys.readouterr().err

@@ -6,10 +6,10 @@ import pytest
 from rig import Pico, config_of, fields, listen, output_until, profile_of, stm32
 
 from ecgtwin._boards.build import build
-from ecgtwin._boards.doctor import version_findings
 from ecgtwin._boards.link.link import Link
 from ecgtwin._boards.profile import load_profile, shipped
 from ecgtwin._boards.targets import TARGETS
+from ecgtwin._doctor import version_findings
 from ecgtwin._engines import STM32
 from ecgtwin._errors import InputError
 

@@ -6,10 +6,10 @@ import pytest
 from littlefs import LittleFS, UserContext
 from rig import Pico, Simulated, fields, listen, need, profile_of
 
+from ecgtwin._boards import firmware
 from ecgtwin._boards.build import build
 from ecgtwin._boards.link.link import Link
 from ecgtwin._cli import main
-from ecgtwin._engines import firmware
 from ecgtwin._errors import InputError
 from ecgtwin._lab.simulate.scenes import scene
 

@@ -6,8 +6,8 @@ import zlib
 import pytest
 from rig import need, output_until, stm32
 
+from ecgtwin._boards.firmware import FIRMWARE
 from ecgtwin._boards.link.link import LinkError
-from ecgtwin._engines.firmware import FIRMWARE
 from ecgtwin._errors import InputError
 
 NUCLEO = "nucleo-f446re"

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from rig import Cable, Simulated, listen, posix, profile_of, read_until, readings, running, watch
 
 from ecgcore import FS, wire
-from ecgtwin._boards import doctor
+from ecgtwin import _doctor
 from ecgtwin._boards.link.link import Link
 from ecgtwin._cli import main
 from ecgtwin._lab.simulate.scenes import scene
@@ -165,8 +165,8 @@ def test_monitor_says_what_is_wrong(arguments, complaint, capsys):
 
 
 def troubles(monkeypatch, board):
-    monkeypatch.setattr(doctor, "Port", lambda name: board)
-    return {f.check: f"{f.level} {f.text}" for f in doctor.examine("port", 6) if f.level != "ok"}
+    monkeypatch.setattr(_doctor, "Port", lambda name: board)
+    return {f.check: f"{f.level} {f.text}" for f in _doctor.examine("port", 6) if f.level != "ok"}
 
 
 def test_doctor_passes_a_healthy_board_and_leaves_it_sampling(monkeypatch):

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from ecgboard.sampler import RATE
 from ecgcore import FS
+from ecgtwin._boards import dfu
 from ecgtwin._boards.build import Files
+from ecgtwin._boards.firmware import FIRMWARE
 from ecgtwin._boards.link.link import LinkError
 from ecgtwin._boards.targets import TARGETS
-from ecgtwin._engines import dfu
-from ecgtwin._engines.firmware import FIRMWARE
 from ecgtwin._engines.stm32 import EXTERNAL_MEMORY
 from ecgtwin._engines.stm32.chip import MODELS, Chip, Model
 from ecgtwin._engines.stm32.clock import HZ, cycles
