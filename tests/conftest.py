@@ -1,21 +1,18 @@
-import functools
 import gc
 import os
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from ecgtwin._twin import native
+from ecgtwin._twin import cache, native
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
-LOCK = "ECGTWIN_TESTS_COMPILING"
 
 
 def pytest_collection_modifyitems(items):
@@ -29,36 +26,12 @@ def pytest_collection_finish():
 
 
 def pytest_configure(config):
-    """With a cold cache, numba compiles beside the workers, in a process that holds a lock until it ends."""
-    if config.getoption("numprocesses", None) and os.name == "posix" and not native.is_cached():
-        import fcntl
-
-        descriptor, path = tempfile.mkstemp()
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
-        program = "from ecgtwin._twin.probe import warm_up; warm_up()"
-        compiler = subprocess.Popen([sys.executable, "-c", program], pass_fds=[descriptor])
-        os.close(descriptor)
-        os.environ[LOCK] = path
-        for cleanup in (functools.partial(os.remove, path), compiler.wait, compiler.kill):  # last first
-            config.add_cleanup(cleanup)
-
-
-@pytest.fixture(scope="session", autouse=True)
-def one_compilation():
-    """A worker that needs the machine code waits for that process, and loads what it made."""
-    compiled = native.compiled
-
-    def once_it_is_made():
-        import fcntl
-
-        with open(os.environ[LOCK]) as lock:
-            fcntl.flock(lock, fcntl.LOCK_SH)
-        return compiled()
-
-    with pytest.MonkeyPatch.context() as patch:
-        if LOCK in os.environ:
-            patch.setattr(native, "compiled", functools.cache(once_it_is_made))
-        yield
+    """With a cold cache, numba compiles beside the workers. One that needs the result waits for its lock."""
+    if config.getoption("numprocesses", None) and native.is_installed() and not cache.is_sealed():
+        program = "from ecgtwin._twin import cache, native; native.machine_code()"
+        compiler = subprocess.Popen([sys.executable, "-c", program])
+        config.add_cleanup(compiler.wait)
+        config.add_cleanup(compiler.kill)
 
 
 @pytest.fixture(scope="session")

@@ -6,9 +6,9 @@ head is the first such slot.
 
 import time
 
-import board
 from analogbufio import BufferedIn
 
+import board
 from ecgboard.sampler import RATE, RING, RingSampler
 from ecgcore._compat import TYPE_CHECKING
 

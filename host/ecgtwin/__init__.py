@@ -27,6 +27,7 @@ def analyze(
     mains: Literal[50, 60] | None = None,
     cpr: Literal["off", "on", "auto"] = "off",
     impedance: "ArrayLike | None" = None,
+    engine: Literal["cpython", "numba"] | None = None,
 ) -> "list[Decision]":
     """Return one `ecgcore.Decision` for each whole second of one lead, sampled at 100 to 20,000 Hz.
 
@@ -36,7 +37,10 @@ def analyze(
     detected; `impedance`, in ohms and as long as `ecg`, helps with that. An implausible amplitude gives a
     `UserWarning`, since a wrong scale turns VF into asystole, and so does a lead that is mostly missing. A
     bad argument raises `InputError`.
+
+    Both engines decide the same. By default numba is used where it is installed and holds nothing up; "numba"
+    waits for it to compile, and "cpython" never loads it.
     """
     from ecgtwin._api import analyze_array  # NumPy is loaded on first use
 
-    return analyze_array(ecg, fs, units, counts_per_mv, mains, cpr, impedance)
+    return analyze_array(ecg, fs, units, counts_per_mv, mains, cpr, impedance, engine)

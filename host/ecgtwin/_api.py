@@ -17,7 +17,7 @@ from ecgtwin._files.readers.signal import PIECE_SAMPLES, Piece, Request, Signal,
 from ecgtwin._files.readers.units import microvolts_in
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Floats
-from ecgtwin._twin.inside import watched
+from ecgtwin._twin.choice import IN_PROCESS, new_probe
 
 
 def _lead(name: str, values: ArrayLike) -> Floats:
@@ -57,6 +57,7 @@ def analyze_array(
     mains: int | None,
     cpr: str,
     impedance: ArrayLike | None,
+    engine: str | None,
 ) -> list[Decision]:
     if not isinstance(fs, numbers.Real):
         raise InputError(f"fs: {fs!r} is not a number; pass the sample rate in hertz")
@@ -65,6 +66,8 @@ def analyze_array(
         raise InputError(f"mains: {mains!r} is not a mains frequency; pass 50, 60, or None for both")
     if cpr not in CPR_MODES:
         raise InputError(f"cpr: {cpr!r} is not a mode; pass 'off', 'on' or 'auto'")
+    if engine not in (None, *IN_PROCESS):
+        raise InputError(f"engine: {engine!r} does not run in this process; pass 'cpython', 'numba' or None")
     whole = Piece.of(_lead("ecg", ecg), None if impedance is None else _lead("impedance", impedance) * 1000)
     if whole.impedance is not None and len(whole.impedance) != len(whole):
         raise InputError(
@@ -79,7 +82,7 @@ def analyze_array(
         from_numbers(request, cut, "", fs), fs, lambda x: doubts.append(f"with {scale}, {x}")
     )
     blocks = watch_losses(to_blocks(Signal(fs, pieces)), lambda loss: doubts.append(f"ecg: {loss}"))
-    decisions = [decision for decision, _ in watched(blocks, Settings(int(mains or 0), cpr))]
+    decisions = list(new_probe(Settings(int(mains or 0), cpr), engine).decisions(blocks))
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     return decisions

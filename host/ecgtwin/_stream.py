@@ -28,7 +28,7 @@ class Block:
         cls, microvolts: Floats, flags: NDArray[np.uint8] | None = None, impedance: Floats | None = None
     ) -> "Block":
         """Round a signal that is already at 250 Hz. NaN is a missing sample."""
-        marks = np.where(np.isfinite(microvolts), 0, MISSING).astype(np.uint8)
+        marks = ~np.isfinite(microvolts) * np.uint8(MISSING)
         return cls(
             _whole(microvolts, 0),
             marks if flags is None else marks | flags,

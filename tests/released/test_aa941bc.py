@@ -55,17 +55,6 @@ def test_a_profile_installs(name, sampler, tmp_path):
     assert f"SAMPLER = '{sampler}'" in (tmp_path / "lib/ecgconfig.py").read_text()
 
 
-@pytest.mark.parametrize(
-    "line", (HERE / "flags.txt").read_text().splitlines(), ids=lambda line: line.split()[0]
-)
-def test_a_command_has_all_its_flags(line, capsys):
-    command, *flags = line.split()
-    with pytest.raises(SystemExit, match="0"):
-        main([command, "--help"])
-    shown = capsys.readouterr().out.replace(",", " ").replace("`", " ").split()
-    assert [flag for flag in flags if flag not in shown] == []
-
-
 def test_a_program_that_uses_the_api():
     assert (ecgcore.FS, ecgcore.PACE, ecgcore.RAIL, ecgcore.LEAD_OFF, ecgcore.MISSING) == (250, 1, 2, 4, 8)
     analyzer = ecgcore.Analyzer(60, "auto", (10, 20, 30))

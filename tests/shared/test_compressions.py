@@ -23,8 +23,8 @@ from ecgtwin._lab.simulate.compressions import Style, compressions, resting_impe
 from ecgtwin._lab.simulate.scenes import STORY, arrest, scene
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block, joined
+from ecgtwin._twin.choice import new_probe
 from ecgtwin._twin.filtering import CompressionRate, Fractal
-from ecgtwin._twin.probe import Probe
 
 STYLES = [
     Style(per_minute=95),
@@ -48,7 +48,7 @@ def test_a_pause_is_asked_for_over_vf_alone_under_most_of_twelve_rescuers(heart,
     for seed in range(12):
         ecg, impedance = under(heart(rng(seed), 15), replace(Style.random(rng(seed)), rms_uv=500))
         block = Block.of(ecg, None, impedance if with_impedance else None)
-        made = {d.t: d for d in Probe(Settings(cpr="on")).decisions([block])}  # compiled, if it can be
+        made = {d.t: d for d in new_probe(Settings(cpr="on")).decisions([block])}
         assert seen(made, "advice", 1) <= {"wait", "stop_cpr", "continue_cpr"}
         last.append(made[15].advice)
     assert (last.count("stop_cpr") >= 10) if advice == "stop_cpr" else (last.count("stop_cpr") <= 3)

@@ -18,7 +18,7 @@ import os
 import stat
 import sys
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
@@ -29,8 +29,6 @@ from ecgtwin._errors import InputError, warn
 if TYPE_CHECKING:
     from ecgcore import Decision
     from ecgtwin._stream import Source
-
-_MANY_RECORDS = 8  # enough to be worth numba, however short they are
 
 
 def _jobs(text: str) -> int:
@@ -157,25 +155,30 @@ class _Run:
         tqdm.write(f"\n{totals.text()}", self.out)
 
 
-def _analysed_apart(options: argparse.Namespace, record: str) -> tuple[str, str]:
-    """In a worker: what one input prints, and the error that ended it, if any."""
-    out = io.StringIO()
+def _analysed_apart(options: argparse.Namespace, record: str) -> tuple[str, str, list[str]]:
+    """In a worker: what one input prints, the error that ended it, and what there is to say of numba."""
+    from ecgtwin._twin.choice import CHOICE
+
+    out, error, notes = io.StringIO(), "", list[str]()
+    CHOICE.say = notes.append
     try:
         with _engines.open_engine(options.engine) as engine:
             _Run(options, engine, out).show(record)
-    except InputError as error:
-        return out.getvalue(), str(error)
-    return out.getvalue(), ""
+    except InputError as problem:
+        error = str(problem)
+    return out.getvalue(), error, notes
 
 
 def _run_in_workers(options: argparse.Namespace, jobs: int) -> int:
     from ecgtwin._parallel import in_order
-    from ecgtwin._twin.probe import warm_up
+    from ecgtwin._twin import native
 
-    if options.engine == "numba" or (not options.engine and len(options.records) >= _MANY_RECORDS):
-        warm_up(only_if_cached=not options.engine and len(options.records) < _MANY_RECORDS**2)
-    status, headed = 0, False
-    for text, error in in_order(partial(_analysed_apart, options), options.records, jobs):
+    if options.engine == "numba":
+        native.machine_code()  # once, before the workers start
+    status, headed, say_once = 0, False, cache(warn)
+    for text, error, notes in in_order(partial(_analysed_apart, options), options.records, jobs):
+        for note in notes:
+            say_once(note)
         if options.format == "csv" and text:
             text, headed = text.partition("\n")[2] if headed else text, True
         sys.stdout.write(text)
@@ -200,7 +203,7 @@ def _can_be_spread(options: argparse.Namespace) -> bool:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ecgtwin._twin.inside import IN_PROCESS
+    from ecgtwin._twin.choice import IN_PROCESS
 
     if options.features and options.engine not in (None, *IN_PROCESS):
         raise InputError(

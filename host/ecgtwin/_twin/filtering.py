@@ -13,7 +13,7 @@ from ecgcore._arrest.fractal import FRACTAL_DELAY, FractalFilter
 from ecgcore._units import DISPLAY_DELAY, FULL_UV
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block, joined
-from ecgtwin._twin.probe import Probe
+from ecgtwin._twin.choice import new_probe
 
 UNSMOOTHED = (1000, 1000, 1000)  # thresholds that no noise reaches
 _SETTLED_S = 3
@@ -70,7 +70,7 @@ class Staged(_Stream):
     delay = DISPLAY_DELAY
 
     def __init__(self, settings: Settings) -> None:
-        self.probe = Probe(settings)
+        self.probe = new_probe(settings)
 
     def second(self, block: Block) -> "array[int]":
         (display,) = self.probe.read(Block(block.samples, block.flags), "second.display")
@@ -112,7 +112,7 @@ class Fractal(CompressionRate):
 
 def noise_estimates(blocks: Iterable[Block], settings: Settings) -> list[int]:
     """The staged filter's estimate, per mille, for each second that came from a patient."""
-    probe, found = Probe(settings), []
+    probe, found = new_probe(settings), []
     for t, second in enumerate(_seconds(blocks, 0), 1):
         (noise,) = probe.read(Block(second.samples, second.flags), "pipeline.staged.noise")
         if t >= _SETTLED_S and not second.flags.any() and np.ptp(second.samples):

@@ -11,10 +11,10 @@ from ecgcore._units import WINDOW_S
 from ecgtwin._errors import InputError
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
-from ecgtwin._twin.probe import VERDICT, Ints, Probe
+from ecgtwin._twin.choice import IN_PROCESS, new_probe
+from ecgtwin._twin.probe import VERDICT, Ints
 from ecgtwin._twin.resuming import renumbered, stretches
 
-IN_PROCESS = ("cpython", "numba")
 _ODDS = {
     "shock_odds": "pipeline.shock.odds",
     "noise_odds": "pipeline.noise.odds",
@@ -63,7 +63,7 @@ def watched(
     taps = (VERDICT, "second.display", "pipeline.evidence", "pipeline.cpr.filtered_s", *_ODDS.values())
     seconds = itertools.count(1)
     for start, stretch in stretches(blocks, settings):
-        probe = Probe(start, compiled=None if engine is None else engine == "numba")
+        probe = new_probe(start, engine)
         for block in stretch:
             for verdict, display, evidence, beneath, *odds in zip(*probe.read(block, *taps), strict=True):
                 inside = Inside(display.tolist(), evidence, beneath >= WINDOW_S, [int(one) for one in odds])

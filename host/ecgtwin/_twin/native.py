@@ -1,163 +1,148 @@
-"""The whole pipeline as machine code, compiled by numba from the source of `ecgcore`.
+"""The pipeline's machine code: loaded from the cache, or compiled by numba.
 
-The objects become one NumPy record, with a field for each attribute, so Python reads and writes the state as
-it likes. The linker turns each method into a function of its record.
+Run as a program, this module fills the cache. `start_compiler` does that in the background.
 """
 
-import ast
-import functools
-import hashlib
 import importlib.util
 import os
-import shutil
+import subprocess
 import sys
-import tempfile
-from array import array
+import threading
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-import ecgcore
-from ecgtwin._errors import InputError, require, warn
-from ecgtwin._linker.program import Program, package_sources
-from ecgtwin._twin.identity import core_id
+from ecgtwin._errors import InputError, install_hint, warn
+from ecgtwin._twin import cache, translation
 
-_TABLE_SLOTS = 4096  # fitted tables are fields too, of one size, so that training can swap them
-_KEPT_BUILDS = 4
+MachineCode = Callable[..., None]
+_NICENESS = 7  # on a busy core, the background compiler takes a sixth of the time
 
-_HEAD = """\
-import numpy as np
-from numba import njit
-from ecgtwin._twin.pointers import passed
-
-inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-outer = njit(inline="always")
-"""
-_ENTRY = """
-@njit(cache=True, error_model="numpy")
-def run_seconds(records, words, samples, flags, impedance, taps, out):
-    record = records[0]
-    second = record.second
-    for t in range(len(out)):
-        for i in range(samples.shape[1]):
-            second.samples[i] = samples[t, i]
-            second.flags[i] = flags[t, i]
-            second.impedance[i] = impedance[t, i]
-        step(record.pipeline, second, record.scratch)
-        for i in range(len(taps)):
-            out[t, i] = words[taps[i]]
-"""
+loaded: MachineCode | None = None
 
 
-def dtype_of(value: object) -> np.dtype:
-    """The record that stands for an object of the core. Every value in it has 32 bits."""
-    if isinstance(value, int):
-        return np.dtype(np.int32)
-    if isinstance(value, array | bytearray | bytes):
-        return np.dtype((np.int32, (_TABLE_SLOTS if isinstance(value, bytes) else len(value),)))
-    return np.dtype([(name, dtype_of(inner)) for name, inner in vars(value).items()], align=True)
+def is_installed() -> bool:
+    return importlib.util.find_spec("numba") is not None
 
 
-def load(record: Any, owner: object) -> None:
-    """Copy an object's attributes into its record."""
-    for name, value in vars(owner).items():
-        if isinstance(value, int):
-            record[name] = value
-        elif isinstance(value, array | bytearray | bytes):
-            record[name][0, : len(value)] = memoryview(value)
-        else:
-            load(record[name], value)
-
-
-class _Calls(ast.NodeTransformer):
-    """`stage.method(x)` becomes `method(stage, passed(x))`."""
-
-    def __init__(self, functions: set[str]) -> None:
-        self.functions = functions
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        self.generic_visit(node)
-        name, owner = ast.unparse(node.func).rpartition(".")[2], getattr(node.func, "value", None)
-        if name not in self.functions:
-            return node
-        arguments: list[ast.expr] = [ast.Call(ast.Name("passed"), [argument], []) for argument in node.args]
-        return ast.Call(ast.Name(name), [owner, *arguments] if owner else arguments, [])
-
-
-def _source() -> str:
-    lines, functions = [_HEAD], {}
-    for one in Program(package_sources(ecgcore), ["ecgcore._pipeline"]).definitions:
-        if one.constant:
-            table = isinstance(one.value, bytes)
-            lines.append(
-                f"{one.name} = " + (f"np.array({list(one.value)}, np.int32)" if table else repr(one.value))
-            )
-        for node in one.node.body if isinstance(one.node, ast.ClassDef) else [one.node]:
-            if isinstance(node, ast.FunctionDef) and node.name != "__init__":
-                if node.name in functions:
-                    raise InputError(f"{one.module}: another function is called {node.name}; rename one")
-                functions[node.name] = node
-                # Each level of calls optimises all that lies below it again, so the top ones are flattened.
-                node.decorator_list = [ast.Name("outer" if one.name == "Pipeline" else "inner")]
-    calls = _Calls(set(functions))
-    for node in functions.values():
-        node.returns = None
-        for argument in node.args.args:
-            argument.annotation = None
-        lines.append(ast.unparse(calls.visit(node)))
-    return "\n".join([*lines, _ENTRY])
-
-
-@functools.cache
-def _folder() -> Path:
-    """numba looks only at the file that it compiles, so the folder's name stands for all the others."""
-    here = Path(__file__)
-    parts = [core_id().encode(), here.read_bytes(), here.with_name("pointers.py").read_bytes()]
-    cache = os.environ.get("ECGTWIN_CACHE") or Path.home() / ".cache" / "ecgtwin" / "numba"
-    return Path(cache, hashlib.sha256(b"".join(parts)).hexdigest()[:16])
-
-
-def is_cached() -> bool:
-    """A guess that costs no import: another numba or another processor would compile again."""
-    return any(_folder().glob("__pycache__/*.nbc"))
-
-
-def _written() -> Path:
-    path = _folder() / "pipeline.py"
+def import_numba() -> ModuleType:
+    if not is_installed():
+        raise InputError(f"this needs numba, which is not installed; {install_hint('fast')}")
     try:
-        if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:
-                file.write(_source())
-            os.replace(file.name, path)
-            builds = sorted(path.parent.parent.glob("*/pipeline.py"), key=os.path.getmtime)
-            for old in builds[:-_KEPT_BUILDS]:
-                shutil.rmtree(old.parent, ignore_errors=True)
-    except OSError as error:
-        warn(f"{path.parent}: {error.strerror}, so numba compiles on every run; set ECGTWIN_CACHE")
-        path = Path(tempfile.mkdtemp(), path.name)
-        path.write_text(_source())
-    return path
+        return importlib.import_module("numba")
+    except Exception as error:  # as with a NumPy that is too new for it, or a missing LLVM library
+        raise InputError(f"numba cannot be imported ({_one_line(error)}); install it again") from error
 
 
-@functools.cache
-def compiled() -> Callable[..., None]:
-    """`run_seconds`, from the cache or compiled at its first call, which is then announced."""
-    events = require("numba.core.event", "fast")
-    spec = importlib.util.spec_from_file_location("ecgtwin_pipeline", _written())
-    assert spec and spec.loader
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+def _one_line(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}".splitlines()[0]
 
-    class Announcer(events.Listener):  # type: ignore[name-defined]
-        def on_start(self, event: Any) -> None:
-            if event.data["dispatcher"] is module.run_seconds:
-                warn("compiling the analyser with numba; this takes a minute or two, and happens once")
 
-        def on_end(self, event: Any) -> None:
+def _entry(from_cache: bool) -> MachineCode:
+    """`run_seconds`, made ready for the arguments that a probe gives it."""
+    numba, module = import_numba(), ModuleType(cache.MODULE)
+    sys.modules[cache.MODULE] = module
+    if from_cache:
+        module.__file__ = str(cache.source_file())
+    text = cache.source_file().read_text() if from_cache else translation.source()
+    elsewhere, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""  # so that its files lie beside the source
+    try:
+        exec(compile(text, getattr(module, "__file__", cache.MODULE), "exec"), vars(module))
+    finally:
+        numba.config.CACHE_DIR = elsewhere
+    no_seconds, no_words = np.zeros((0, 0), np.int32), np.zeros(0, np.int32)
+    record = np.zeros(1, translation.record_type())
+    module.run_seconds(record, no_words, no_seconds, no_seconds, no_seconds, no_words, no_seconds)
+    return module.run_seconds
+
+
+def load() -> MachineCode | None:
+    """The machine code, if it can be had without compiling."""
+    global loaded
+    if loaded or not cache.is_sealed():
+        return loaded
+    import_numba()
+    from numba.core import event
+
+    class Refuser(event.Listener):  # numba compiles again for another processor, or for a touched source
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"].py_func.__module__ == cache.MODULE:
+                raise LookupError
+
+        def on_end(self, ended: Any) -> None:
             pass
 
-    events.register("numba:compile", Announcer())
-    return module.run_seconds
+    try:
+        with event.install_listener("numba:compile", Refuser()):
+            loaded = _entry(from_cache=True)
+    except Exception:  # whatever is wrong with the cache, compiling again mends it
+        pass
+    return loaded
+
+
+def _compile_into_cache() -> MachineCode:
+    with cache.lock():
+        if made_meanwhile := load():
+            return made_meanwhile
+        cache.empty(cache.folder())
+        cache.source_file().write_text(translation.source())
+        made = _entry(from_cache=True)
+        cache.seal()
+        return made
+
+
+def machine_code(say: Callable[[str], None] = warn) -> MachineCode:
+    """The machine code, however long it takes. If numba does not work, that is an InputError."""
+    global loaded
+    if loaded:
+        return loaded
+    import_numba()
+    if found := load():
+        return found
+    say("compiling the analyser with numba; this takes a minute or two, and happens once")
+    try:
+        try:
+            loaded = _compile_into_cache()
+        except OSError as error:
+            say(f"{cache.folder()}: {error.strerror}, so numba compiles on every run; set ECGTWIN_CACHE")
+            loaded = _entry(from_cache=False)
+    except Exception as error:
+        raise InputError(f"numba cannot compile the analyser ({_one_line(error)})") from error
+    return loaded
+
+
+def start_compiler() -> subprocess.Popen[bytes]:
+    """Fill the cache in another process, which outlives this one unless this one is killed."""
+    paths = {"PYTHONPATH": os.pathsep.join(sys.path), "ECGTWIN_CACHE": str(cache.folder().parent)}
+    child = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | paths,
+    )
+
+    def release_at_exit() -> None:  # unlike `atexit`, this also works in a worker process
+        threading.main_thread().join()
+        assert child.stdin
+        with suppress(BrokenPipeError), child.stdin:
+            child.stdin.write(b"\n")
+
+    threading.Thread(target=release_at_exit).start()
+    return child
+
+
+def _end_unless_released() -> None:
+    if not os.read(0, 1):
+        os._exit(1)
+
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+    threading.Thread(target=_end_unless_released, daemon=True).start()
+    _compile_into_cache()

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from ecgcore import Decision
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
+from ecgtwin._twin.choice import new_probe
 from ecgtwin._twin.local import drive, new_analyzer
-from ecgtwin._twin.probe import Probe
 
 if TYPE_CHECKING:
     from ecgtwin._engines import Engine
@@ -40,7 +40,7 @@ def stretches(blocks: Iterable[Block], settings: Settings) -> Iterator[tuple[Set
 
 
 class InProcess:
-    """`compiled` is as for a `Probe`."""
+    """With `compiled` left open, machine code takes over when that helps."""
 
     def __init__(self, compiled: bool | None) -> None:
         self.compiled = compiled
@@ -48,7 +48,7 @@ class InProcess:
     def run(self, blocks: Iterable[Block], settings: Settings) -> Iterator[Decision]:
         if self.compiled is False:
             return drive(new_analyzer(settings), blocks)
-        return Probe(settings, compiled=self.compiled).decisions(blocks)
+        return new_probe(settings, "numba" if self.compiled else None).decisions(blocks)
 
     def close(self) -> None:
         pass

@@ -59,7 +59,7 @@ def database(folder, columns, **records):
 def analysed(monkeypatch):
     """Keeps the work in this process, and lists it."""
     jobs = []
-    monkeypatch.setattr(trial, "warm_up", lambda: None)
+    monkeypatch.setattr(trial.CHOICE, "wait_for_machine_code", lambda: None)
     monkeypatch.setattr(trial, "spread", lambda work, new, _: jobs.extend(new) or list(map(work, new)))
     return jobs
 

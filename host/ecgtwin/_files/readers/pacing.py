@@ -29,6 +29,8 @@ def spikes(microvolts: Floats, fs: float) -> NDArray[np.bool_]:
     at = np.flatnonzero(steps[reach : len(steps) - reach] > _LEAST_STEP_UV) + reach
     for back in range(calm, reach + 1):  # most fall out at once, so this is cheap
         at = at[steps[at] > _OVER_CALM * steps[at - back]]
+        if not len(at):
+            return found
     for ahead in range(near + 1, reach + 1):
         at = at[steps[at] > _OVER_COMPLEX * steps[at + ahead]]
     around = at[:, None] + np.arange(-near, near + 1)

@@ -114,7 +114,8 @@ def from_numbers(request: Request, pieces: Iterable[Piece], unit: str, fs: float
 def _finite(pieces: Iterable[Piece]) -> Iterator[Piece]:
     for piece in pieces:
         bounded = np.clip(piece.values, -1e30, 1e30)
-        yield replace(piece, values=np.where(np.isfinite(piece.values), bounded, np.nan))
+        bounded[np.isinf(piece.values)] = np.nan
+        yield replace(piece, values=bounded)
 
 
 def watch_amplitude(pieces: Iterable[Piece], fs: float, complain: Callable[[str], None]) -> Iterator[Piece]:

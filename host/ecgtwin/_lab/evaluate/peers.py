@@ -12,12 +12,12 @@ import numpy as np
 import wfdb
 from wfdb.processing import xqrs_detect
 
+import ecgtwin
 from ecgtwin._errors import install_hint, warn
 from ecgtwin._files.writers.record import beat_time
-from ecgtwin._lab import corpus
 from ecgtwin._lab.evaluate.beats import accuracy, matched
 from ecgtwin._lab.evaluate.table import Cell, Table
-from ecgtwin._lab.evaluate.trial import Subject, Trial
+from ecgtwin._lab.evaluate.trial import Trial
 from ecgtwin._parallel import spread
 from ecgtwin._stream import Floats
 
@@ -38,32 +38,41 @@ _PEERS: dict[str, Callable[[Floats, int], Floats]] = {
 }
 
 
-def _run(subject: Subject, tool: str, record: Path) -> list[float]:
-    """Beats true, missed and false; seconds of ECG; seconds of CPU. Reading the file is not timed."""
-    signal = wfdb.rdrecord(str(record), channels=[0])
-    ours = corpus.samples(record)
+def _timed(tool: str, ecg: Floats, fs: int) -> tuple[Floats, float]:
+    """The times of the beats, and the seconds of CPU that it took to find them."""
     start = time.process_time()
     if tool == "ecgtwin":
-        times = np.array([beat_time(d, beat) for d in subject.decide(record, ours) for beat in d.beats])
-    else:
-        with warnings.catch_warnings(action="ignore"):
-            times = np.asarray(_PEERS[tool](signal.p_signal[:, 0], signal.fs)) / signal.fs
-    spent, seconds = time.process_time() - start, signal.sig_len // signal.fs
-    return [*matched(record, times, seconds)[:3], seconds, spent]
+        made = ecgtwin.analyze(ecg, fs)
+        spent = time.process_time() - start
+        return np.array([beat_time(decision, beat) for decision in made for beat in decision.beats]), spent
+    return np.asarray(_PEERS[tool](ecg, fs)) / fs, time.process_time() - start
+
+
+def _run(tools: list[str], record: Path) -> list[list[float]]:
+    """For each tool: beats true, missed and false; seconds of ECG; seconds of CPU.
+
+    The tools take turns on each record, so that a busy machine slows them alike.
+    """
+    signal = wfdb.rdrecord(str(record), channels=[0])
+    seconds = signal.sig_len // signal.fs
+    with warnings.catch_warnings(action="ignore"):
+        runs = [_timed(tool, signal.p_signal[:, 0], signal.fs) for tool in tools]
+    return [[*matched(record, times, seconds)[:3], seconds, spent] for times, spent in runs]
 
 
 def report(trial: Trial) -> list[Table]:
-    rows: list[list[Cell]] = []
+    tools = []
     for tool in ("ecgtwin", *_PEERS):
-        if not importlib.util.find_spec(tool):
+        if importlib.util.find_spec(tool):
+            tools.append(importlib.import_module(tool).__name__)
+        else:
             warn(f"{tool} is left out, as it is not installed; {install_hint('peers')}")
-            continue
-        importlib.import_module(tool)
-        *counts, seconds, spent = np.sum(
-            spread(partial(_run, trial.subject, tool), trial.records("mitdb"), tool), 0
-        )
-        rows.append([tool, version(tool), *accuracy(*counts), round(seconds / spent)])
-    note = "ecgtwin was fitted on these records, and its time is the whole analyser's. wfdb's is xqrs."
+    totals = np.sum(spread(partial(_run, tools), trial.records("mitdb"), "detectors"), 0)
+    rows: list[list[Cell]] = [
+        [tool, version(tool), *accuracy(*counts), round(seconds / spent)]
+        for tool, (*counts, seconds, spent) in zip(tools, totals, strict=True)
+    ]
+    note = "ecgtwin was fitted on these records, and its time is all of `ecgtwin.analyze`. wfdb is xqrs."
     return [
         Table(
             "peers", "QRS detectors on mitdb", ("tool", "version", "se", "ppv", "times_real_time"), rows, note

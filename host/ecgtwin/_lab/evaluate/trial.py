@@ -17,7 +17,8 @@ from ecgtwin._lab.frontend import through_ad8232
 from ecgtwin._parallel import spread
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
-from ecgtwin._twin.probe import Networks, Probe, warm_up
+from ecgtwin._twin.choice import CHOICE, new_probe
+from ecgtwin._twin.probe import Networks
 
 ANNOTATED = ("cudb", "vfdb", "mitdb")
 _ALARM_AT_S, _BEFORE_ALARM_S = 40, 12
@@ -49,7 +50,7 @@ class Subject:
             seen = through_ad8232(np.where(ecg.flags & MISSING, np.nan, ecg.samples))
             ecg = replace(ecg, samples=seen.samples, flags=seen.flags | ecg.flags)
         networks = self.folds[corpus.fold(record)] if self.folds else NETWORKS
-        return list(Probe(Settings(cpr=cpr), networks).decisions([ecg]))
+        return list(new_probe(Settings(cpr=cpr), None, networks).decisions([ecg]))
 
 
 def _analysed(subject: Subject, job: _Lead) -> tuple[list[Decision], dict[int, str]]:
@@ -68,7 +69,7 @@ class Trial:
     _decided: dict[_Lead, tuple[list[Decision], dict[int, str]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        warm_up()
+        CHOICE.wait_for_machine_code()
 
     def records(self, *databases: str) -> list[Path]:
         """Those of the databases that are there; it is an error if none is."""

@@ -10,7 +10,8 @@ from ecgtwin._lab.train import atrial, beats, cpr, seconds, widths
 from ecgtwin._lab.train.coefficients import bytes_literal
 from ecgtwin._lab.train.network import NEVER, Rows, Shape, fit
 from ecgtwin._parallel import spread
-from ecgtwin._twin.probe import Networks, warm_up
+from ecgtwin._twin import native
+from ecgtwin._twin.probe import Networks
 
 NAMES = ("beat", "kind", "width", *seconds.SHAPES, "cpr", "af")
 _NEEDED = ("cudb", "vfdb", "mitdb", "noise", "ludb", "cinc2017")
@@ -53,7 +54,7 @@ def fit_all(data: Path) -> list[dict[str, bytes]]:
     fold is then scored with its own.
     """
     check_records(data)
-    warm_up()
+    native.machine_code()  # once, before the workers are forked
     sets = [dict.fromkeys(NAMES, NEVER) for _ in range(corpus.FOLDS + 1)]
     whole = sets[-1]
 
