@@ -8,6 +8,7 @@ from ecgboard.link import Link
 from ecgboard.sampler import TICKS_MASK
 from ecgcore import FS, Analyzer, wire
 from ecgcore._compat import TYPE_CHECKING
+from ecgcore.wire.reader import Reader
 
 if TYPE_CHECKING:
     from typing import Any
@@ -17,6 +18,7 @@ _SENDING_MS = 2
 _RETRY_MS = 1000
 _BLINK_MS = 100
 _REPLAY_TIMEOUT_MS = 30000
+_OWN_KINDS = ("start", "decision", "fault", "no_state", "ok", "refused")  # no command has these names
 
 
 class Board:
@@ -26,9 +28,10 @@ class Board:
         self.config = config
         self.system = system
         self.link = Link(system.Console())
+        self.reader = Reader()
         self.analyzer: Any = None
         self.sampler: Any = None  # None during a replay, and after a fault
-        self.session: Any = None  # the commands, loaded when a host first speaks
+        self.session: Any = None  # the commands, loaded when the first one comes
         self.cpr = config.CPR
         self.faults = 0
         self.without: list[str] = []  # the profile's optional pins that this board lacks
@@ -99,9 +102,10 @@ class Board:
         try:
             data = link.console.read()
             if data:
-                self._hear(data)
+                self._serve(self._hear, data)
             busy = self._sample()
-            self._serve("trickle", link)
+            if self.session:
+                self._serve(self.session.trickle, link)
         except Exception as error:
             self.analyzer = None  # first, in case memory ran out
             self.pause(_RETRY_MS)
@@ -113,10 +117,21 @@ class Board:
             link.console.wait(_SENDING_MS if sending else _IDLE_MS)
 
     def _hear(self, data: bytes) -> None:
+        """Only an intact command is answered. Any other answer could come back from a terminal for ever."""
+        for sequence, kind, fields in self.reader.feed(data):
+            if not self._is_echo(kind, fields) and self._load_session():
+                self.session.obey(sequence, kind, fields)
+
+    def _is_echo(self, kind: str, fields: "dict[str, str]") -> bool:
+        """Is this a line of the board's own? Three kinds go both ways, and their fields tell which."""
+        if kind in ("samples", "state"):  # a host may replay the very lines that it was streamed
+            return "at" in fields and not (self.session and self.session.replaying)
+        return kind in _OWN_KINDS or (kind == "hello" and "core" in fields)
+
+    def _load_session(self) -> bool:
         """Loading the commands is tried once, for a board that compiles them would lose samples each time."""
         if self._no_session:
-            if b"\n" in data:
-                self.link.send(self._no_session)
+            self.link.send(self._no_session)
         elif not self.session:
             gc.collect()  # so that what is loaded lies together
             try:
@@ -125,18 +140,18 @@ class Board:
                 self.session = Session(self)
             except Exception as error:
                 self._no_session = self._report(error, "commands")
-        self._serve("hear", data)
+        return not self._no_session
 
-    def _serve(self, task: str, argument: "Any") -> None:
-        """Do the session's `task`. While the board samples, a failure costs only the host's stream."""
-        if self.session:
-            try:
-                getattr(self.session, task)(argument)
-            except Exception as error:
-                if not self.sampler:
-                    raise
+    def _serve(self, task: "Any", argument: "Any") -> None:
+        """Do a task for the host. While the board samples, a failure costs only the host's stream."""
+        try:
+            task(argument)
+        except Exception as error:
+            if not self.sampler:
+                raise
+            if self.session:
                 self.session.stop()
-                self._report(error, "stream")
+            self._report(error, "stream")
 
     def _sample(self) -> bool:
         """Analyse a tenth of a second, if there is one."""
@@ -162,14 +177,15 @@ class Board:
             self._led(self._alarm)
         if not sampler.read(now):
             return False
-        self._serve("stream", sampler)
+        if self.session:
+            self._serve(self.session.stream, sampler)
         decisions = self.analyzer.feed(sampler.samples, sampler.flags, sampler.impedance)
         self.at = (self.at + len(sampler.samples)) % FS
         for decision in decisions:
             self.t = decision.t
             self._alarm = decision.advice in ("shock", "stop_cpr")
             taken_ms = (now - sampler.waiting * 4 // 3) & TICKS_MASK
-            bad = self.session.reader.bad if self.session else 0
+            bad = self.reader.bad
             text = f" cpr={self.cpr} ms={taken_ms} lost={sampler.lost} dropped={self.link.dropped} bad={bad}"
             self.link.send(wire.decision_text(decision) + text + f" faults={self.faults}")
             if self._led:

@@ -36,6 +36,15 @@ def _channel(name: str) -> int:
     return int(name[2:]) - _FIRST_ADC_PIN
 
 
+def _control(dma: "Any", chain_to: "Any", **fields: int) -> int:
+    """A channel's control word. A channel that is chained to itself starts no other.
+
+    MicroPython 1.24 and 1.25 put the default `chain_to` where an RP2040 has it. On an RP2350 those bits
+    belong to the two ring fields as well, and the chain then leads to channel 0, which a radio may be using.
+    """
+    return dma.pack_ctrl(chain_to=chain_to.channel, ring_size=0, ring_sel=False, inc_read=False, **fields)
+
+
 class Sampler(RingSampler):
     def __init__(self, config: "Any", now_ms: int) -> None:
         super().__init__(config, now_ms)
@@ -52,9 +61,9 @@ class Sampler(RingSampler):
         self._fill, self._rewind = fill, rewind = DMA(), DMA()
         fill.write = self.ring
         self._start = array("I", [fill.write])
-        control = rewind.pack_ctrl(inc_read=False, inc_write=False)
+        control = _control(rewind, rewind, inc_write=False)
         rewind.config(read=self._start, write=fill.registers[_AL2_WRITE_ADDR_TRIG:], count=1, ctrl=control)
-        control = fill.pack_ctrl(size=1, inc_read=False, treq_sel=dreq, chain_to=rewind.channel)
+        control = _control(fill, rewind, size=1, treq_sel=dreq)
         fill.config(read=adc + _FIFO, count=len(self.ring), ctrl=control, trigger=True)
 
         self._pace = config.PACE and Pin(config.PACE, Pin.IN, Pin.PULL_DOWN)
@@ -97,7 +106,8 @@ class Sampler(RingSampler):
         if self._pace:
             self._pace.irq(None)
         self._halt()
+        for dma in (self._rewind, self._fill):  # or aborting one could start the other (erratum RP2350-E5)
+            dma.ctrl = _control(dma, dma, enable=False)
         for dma in (self._rewind, self._fill):
-            dma.ctrl = dma.pack_ctrl(enable=False)  # or aborting one could trigger the other
             dma.active(False)
             dma.close()

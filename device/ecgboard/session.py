@@ -8,7 +8,6 @@ from ecgcore import FS, wire
 from ecgcore._compat import TYPE_CHECKING
 from ecgcore._decision import CPR_MODES
 from ecgcore.wire import snapshot
-from ecgcore.wire.reader import Reader
 
 if TYPE_CHECKING:
     from typing import Any
@@ -36,7 +35,6 @@ def _narrowest(values: "Any") -> str:
 
 class Session:
     def __init__(self, board: "Any") -> None:
-        self.reader = Reader()
         self._board = board
         self._last = -1  # the sequence number of the last command, and the lines that answered it
         self._answer: list[str] = []
@@ -44,16 +42,12 @@ class Session:
 
     def stop(self) -> None:
         """The analyser is gone, and with it whatever was being streamed or replayed."""
-        self._replaying = self._streaming = self._attaching = False
+        self.replaying = self._streaming = self._attaching = False
         self._pieces: Any = None  # an iterator over what is still to be sent of the state
         self._upload: list[bytes] = []
         self._state_t = self._state_at = self._state_left = 0
 
-    def hear(self, data: bytes) -> None:
-        for sequence, kind, fields in self.reader.feed(data):
-            self._obey(sequence, kind, fields)
-
-    def _obey(self, sequence: int, kind: str, fields: "Fields") -> None:
+    def obey(self, sequence: int, kind: str, fields: "Fields") -> None:
         """Answer a command. A repeat means a lost answer: that is sent again, and nothing is redone."""
         if sequence != self._last or kind == "hello":
             self._answer = []
@@ -61,7 +55,7 @@ class Session:
             refusal = verb(fields) if verb else "unknown_command"
             self._answer.append(f"refused re={sequence} why={refusal}" if refusal else f"ok re={sequence}")
             self._last = sequence
-        if self._replaying:
+        if self.replaying:
             self._board.pause()
         for text in self._answer:
             self._board.link.send(text)
@@ -105,11 +99,11 @@ class Session:
         if not usable or mains not in (0, 50, 60) or cpr not in CPR_MODES:
             return "bad_field"
         self._board.restart(mains, cpr, stages or None)
-        self._replaying = True
+        self.replaying = True
         return None
 
     def _do_samples(self, fields: "Fields") -> "str | None":
-        if not self._replaying:
+        if not self.replaying:
             return "not_replaying"
         try:
             count = int(fields["n"])
@@ -125,7 +119,7 @@ class Session:
         return None
 
     def _do_state(self, fields: "Fields") -> "str | None":
-        if not self._replaying:
+        if not self.replaying:
             return "not_replaying"
         try:
             self._upload.append(a2b_base64(fields["data"]))

@@ -2,11 +2,15 @@
 
 import os
 import select
+import string
 import time
 import tty
 from pathlib import Path
 
-from ecgboard.digital import find_pin, input_pin, output_pin
+# As it is imported, Blinka 10 stops at a prompt to install its PWM and NeoPixel packages. Neither is used.
+os.environ.setdefault("BLINKA_SKIP_DEPENDENCY_CHECK", "1")
+
+from ecgboard.digital import find_pin, input_pin, output_pin  # noqa: E402
 
 __all__ = ("Console", "find_pin", "input_pin", "output_pin", "ticks_ms")
 
@@ -23,10 +27,13 @@ class Console:
         self._near, self._far = os.openpty()
         tty.setraw(self._far)
         os.set_blocking(self._near, False)
-        port = Path(_PORT)
-        if port.is_symlink():
-            port.unlink()
-        port.symlink_to(os.ttyname(self._far))
+        port, terminal = Path(_PORT), os.ttyname(self._far)
+        if port.is_symlink() and os.readlink(port).rstrip(string.digits) == terminal.rstrip(string.digits):
+            port.unlink()  # an earlier run's
+        try:
+            port.symlink_to(terminal)
+        except FileExistsError:
+            raise SystemExit(f"{port.absolute()}: it is no link to a pseudo-terminal; move it away") from None
         print(f"Running. Watch it with: ecgtwin monitor --port {port.absolute()}", flush=True)
 
     def read(self) -> bytes:

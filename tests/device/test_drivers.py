@@ -1,13 +1,14 @@
 """The real drivers against the fakes of their ports."""
 
 import importlib
+import os
 import sys
 import types
 from contextlib import closing
 
 import numpy as np
 import pytest
-from fakes import Pi, Rp2350
+from fakes import CircuitPico2, Pi, Rp2350
 from rig import config_of, posix, profile_of
 
 from ecgboard.board import Board
@@ -47,8 +48,9 @@ def columns(chunks):
     return [np.concatenate(column) for column in zip(*chunks, strict=True)]
 
 
-def test_the_pico2_driver_uses_the_rp2350s_address_and_dreq(load):
-    chip = Rp2350()
+@pytest.mark.parametrize("taken", range(5))
+def test_the_pico2_driver_fills_its_ring_and_starts_no_other_drivers_channel(load, taken):
+    chip = Rp2350(taken)
     machine = Namespace(mem32=chip, Pin={"GP26": 26}.__getitem__, ADC={26: None}.__getitem__)
     sampler = load("sampler_rp2", machine=machine, rp2=chip).Sampler(config_of(profile_of("pico2")), 0)
     assert 48e6 / ((chip.registers[0x10] >> 8) + 1) == 3 * FS
@@ -60,7 +62,8 @@ def test_the_pico2_driver_uses_the_rp2350s_address_and_dreq(load):
     assert np.flatnonzero(flags).tolist() == [666] and flags[666] == MISSING
     assert np.abs(samples - (np.arange(1000) - 548) * 3.3e6 / 4096 / 1100)[flags == 0].max() <= 1
     sampler.close()
-    assert all(dma.closed and not dma.running for dma in chip.channels) and not chip.registers[0x00] & 1 << 3
+    assert [(dma.closed, dma.running) for dma in chip.channels[taken:]] == [(True, False)] * 2
+    assert not chip.registers[0x00] & 1 << 3
 
 
 @pytest.mark.parametrize("width", [1, 100])
@@ -128,27 +131,68 @@ def test_on_linux_an_absent_converter_is_reported_at_the_pseudo_terminal(load, m
     assert [pin.pull for pin in pi.pins.values()] == ["up", "up"] and not pi.locked
 
 
+@posix
+@pytest.mark.parametrize("earlier", ["ours", "a link", "a file"])
+def test_on_linux_only_an_earlier_runs_port_is_replaced(load, monkeypatch, tmp_path, earlier):
+    monkeypatch.chdir(tmp_path)
+    system, port = load("system_linux", **Pi().modules), tmp_path / "ecgtwin.tty"
+    if earlier == "ours":
+        system.Console()
+        console = system.Console()
+        assert os.readlink(port) == os.ttyname(console._far)
+        return
+    (tmp_path / "mine").write_text("mine")
+    (port.symlink_to if earlier == "a link" else port.hardlink_to)(tmp_path / "mine")
+    with pytest.raises(SystemExit, match="ecgtwin.tty: it is no link to a pseudo-terminal"):
+        system.Console()
+    assert port.read_text() == "mine"
+
+
+@posix
+def test_blinka_is_told_not_to_prompt_before_it_is_imported(load, monkeypatch, tmp_path):
+    """Blinka 10's `board` reads this variable as it is imported."""
+    (tmp_path / "board.py").write_text("import os\nskips = os.environ.get('BLINKA_SKIP_DEPENDENCY_CHECK')\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(os, "environ", {})
+    load("system_linux", digitalio=Pi().modules["digitalio"])
+    assert sys.modules.pop("board").skips == "1"
+
+
+def test_a_closed_circuitpython_sampler_writes_no_more_on_an_rp2350(load):
+    chip = CircuitPico2()
+    sampler = load("sampler_bufio", **chip.modules).Sampler(config_of(profile_of("pico2-circuitpython")), 0)
+    chip.run(500)
+    sampler.close()
+    before = list(sampler.ring)
+    chip.run(2000)
+    assert list(sampler.ring) == before
+    assert chip.words[chip.CTRL] == chip.RADIO_CTRL
+
+
+@pytest.mark.parametrize("stopped_by", ["close", "a soft reboot"])
+def test_a_restarted_circuitpython_sampler_keeps_time_on_an_rp2350(load, monkeypatch, stopped_by):
+    chip, config = CircuitPico2(), config_of(profile_of("pico2-circuitpython"))
+    driver = load("sampler_bufio", **chip.modules)
+    monkeypatch.setattr(driver, "time", Namespace(sleep=lambda seconds: chip.run(int(seconds * 3 * FS))))
+    first = driver.Sampler(config, 0)
+    chip.run(500)
+    first.close() if stopped_by == "close" else first._adc.deinit()
+    chip.run(400)
+    sampler, chunks = driver.Sampler(config, 0), []
+    for _ in range(100):
+        chip.run(30)
+        chunks += drain(sampler, chip.made * 4 // 3)
+    samples, flags, _ = columns(chunks)
+    assert not flags.any()
+    np.testing.assert_allclose(samples, (np.arange(1000) - 1048) * 3.3e6 / 4096 / 1100, atol=1)
+
+
 @pytest.mark.parametrize("stall", [1000, 1130, 1199, 1200, 1275, 2400, 2777])
 @pytest.mark.parametrize("before", [750, 1190, 1201])
 def test_the_circuitpython_driver_finds_the_head_again_after_an_overrun(load, monkeypatch, before, stall):
-    class BufferedIn:
-        made = 0
-
-        def __init__(self, pin, *, sample_rate):
-            assert (pin, sample_rate) == (26, 3 * FS)
-
-        def readinto(self, buffer, *, loop):
-            assert loop and buffer.typecode == "H"
-            self.buffer = buffer
-
-        def run(self, readings):
-            for _ in range(readings):
-                self.buffer[self.made % len(self.buffer)] = 1000 + self.made // 3
-                self.made += 1
-
-    driver = load("sampler_bufio", board=Namespace(GP26=26), analogbufio=Namespace(BufferedIn=BufferedIn))
+    adc = CircuitPico2()
+    driver = load("sampler_bufio", **adc.modules)
     sampler = driver.Sampler(config_of(profile_of("pico-circuitpython")), 0)
-    adc = sampler._adc
     monkeypatch.setattr(driver, "time", Namespace(sleep=lambda seconds: adc.run(int(seconds * 3 * FS))))
     chunks = []
     for readings in [before // 2, before - before // 2, stall] + [37] * 70:

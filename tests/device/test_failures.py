@@ -128,7 +128,7 @@ def test_commands_that_cannot_load_leave_the_analyser_running(session, error):
     assert [(one["t"], one["faults"]) for one in fields(messages)] == [("2", "1"), ("3", "1")]
 
 
-@pytest.mark.parametrize("task", ["hear", "stream", "trickle"])
+@pytest.mark.parametrize("task", ["obey", "stream", "trickle"])
 def test_a_failure_in_serving_the_host_ends_only_its_stream(task):
     board = Simulated([0, 100])
     link = Link(board)

@@ -131,4 +131,4 @@ def test_a_replay_gets_through_a_link_that_loses_and_spoils_lines_both_ways():
     engine = RemoteEngine(board)
     signal = scene("vf", 40)
     assert list(engine.run([signal], Settings())) == decisions_for(signal)
-    assert engine.link.lost and engine.link.reader.bad and board.board.session.reader.bad
+    assert engine.link.lost and engine.link.reader.bad and board.board.reader.bad

@@ -1,6 +1,6 @@
 """Fakes of the ports that cannot be emulated. They refuse whatever the real port would.
 
-The signatures are those of MicroPython 1.25's rp2 port, Blinka and gpiod 2.
+The signatures are those of MicroPython 1.25's rp2 port, CircuitPython 9.2, Blinka and gpiod 2.
 """
 
 import queue
@@ -34,7 +34,8 @@ class Rp2350:
 
     ADC, DREQ, RAM = 0x400A0000, 48, 0x20010000
 
-    def __init__(self):
+    def __init__(self, taken=0):
+        """So many channels are another driver's, as two are the radio's on a Pico 2 W."""
         self.registers = {0x00: 0, 0x08: 0, 0x10: 0}
         self.channels = []
         self.pace = LeakyPin()
@@ -52,9 +53,10 @@ class Rp2350:
                 vars(self)[name] = value
 
             def pack_ctrl(self, **given):
-                plain = dict(
-                    enable=True, size=2, inc_read=True, inc_write=True, treq_sel=63, chain_to=self.channel
-                )
+                """The port's default `chain_to` is at bit 11, as on an RP2040. Here that field is at 13."""
+                stray = self.channel << 11
+                plain = dict(enable=True, size=2, inc_read=True, inc_write=True, treq_sel=63)
+                plain |= dict(ring_size=stray >> 8 & 15, ring_sel=stray >> 12 & 1, chain_to=stray >> 13)
                 assert given.keys() <= plain.keys()
                 return plain | given
 
@@ -64,12 +66,26 @@ class Rp2350:
                     self.write = write
 
             def active(self, value):
+                """By erratum E5, an abort follows the channel's chain."""
                 self.running = value
+                if not value:
+                    chip.chain(self)
 
             def close(self):
                 self.closed = True
 
         self.DMA = DMA
+        self.taken = [DMA() for _ in range(taken)]
+
+    def chain(self, dma):
+        """What happens as a channel ends. One that is chained to itself starts nothing."""
+        following = self.channels[dma.ctrl["chain_to"]]
+        assert following not in self.taken, "another driver's channel was started"
+        if following is not dma and following.ctrl["enable"]:
+            ((fill, word), *_), control = following.target, following.ctrl
+            assert (word, following.count, control["size"], control["ring_size"]) == (0x2C // 4, 1, 2, 0)
+            fill.write, fill.running = following.read[0], fill.ctrl["enable"]
+            self.chain(following)
 
     def __getitem__(self, address):
         if address == self.pace.PAD:
@@ -86,12 +102,77 @@ class Rp2350:
         assert self.registers[0x00] == 1 << 3 | 1 and self.registers[0x08] & 0xF00000B == 1 << 24 | 1 << 3 | 1
         (fill,) = (dma for dma in self.channels if dma.running)
         assert (fill.read, fill.ctrl["treq_sel"], fill.ctrl["size"]) == (self.ADC + 0x0C, self.DREQ, 1)
+        assert not fill.ctrl["ring_size"]
         fill.target[(fill.write - self.RAM) // 2] = reading
         fill.write += 2
         if fill.write == self.RAM + 2 * fill.count:
-            rewind = self.channels[fill.ctrl["chain_to"]]
-            assert rewind.target[0] == (fill, 0x2C // 4) and (rewind.count, rewind.ctrl["size"]) == (1, 2)
-            fill.write = rewind.read[0]
+            fill.running = False
+            self.chain(fill)
+
+
+class CircuitPico2:
+    """`analogbufio` and `memorymap` of CircuitPython 9.2, over an RP2350's DMA with erratum E5.
+
+    Channel 0 is the radio's, 1 fills the buffer, and 2 points 1 back at the start.
+    """
+
+    DMA, FILL, REWIND, RADIO_CTRL = 0x50000000, 0x40, 0x80, 0x7E0019
+    WRITE_ADDR, CTRL, WRITE_ADDR_TRIG = 0x04, 0x10, 0x2C
+
+    def __init__(self):
+        self.words = {self.WRITE_ADDR: 0x20001000, self.CTRL: self.RADIO_CTRL}
+        self.buffer, self.claimed = None, False
+        self.made = self.at = self.left = 0  # `left` transfers of this lap; the channel is idle at 0
+        chip = self
+
+        class BufferedIn:
+            def __init__(self, pin, *, sample_rate):
+                assert (pin, sample_rate, chip.claimed) == (26, 750, False)
+                chip.claimed = True
+
+            def readinto(self, buffer, *, loop):
+                """A channel that is already busy takes the new address, and ignores the new count."""
+                assert (loop, buffer.typecode) == (True, "H")
+                chip.words[chip.REWIND + chip.WRITE_ADDR] = chip.DMA + chip.FILL + chip.WRITE_ADDR_TRIG
+                chip.words[chip.FILL + chip.CTRL] = 2 << 13 | 1
+                chip.words[chip.REWIND + chip.CTRL] = 1 << 13 | 1
+                chip.buffer, chip.made, chip.at, chip.left = buffer, 0, 0, chip.left or len(buffer)
+
+            def deinit(self):
+                """It aborts both channels, and each abort starts the other if that is enabled."""
+                controls = [chip.words.get(channel + chip.CTRL) for channel in (chip.FILL, chip.REWIND)]
+                assert all(word is None or word >> 13 for word in controls), "it would start the radio's"
+                restarts = chip.left and controls[0] & 1
+                chip.claimed, chip.at, chip.left = False, 0, len(chip.buffer) if restarts else 0
+
+        class AddressRange:
+            def __init__(self, *, start, length):
+                assert start == chip.DMA
+                self.length = length
+
+            def _word(self, span):
+                assert (span.start % 4, span.stop - span.start, span.stop <= self.length) == (0, 4, True)
+                return span.start
+
+            def __getitem__(self, span):
+                return chip.words.get(self._word(span), 0).to_bytes(4, "little")
+
+            def __setitem__(self, span, data):
+                chip.words[self._word(span)] = int.from_bytes(data, "little")
+
+        self.modules = {
+            "board": Namespace(GP26=26),
+            "analogbufio": Namespace(BufferedIn=BufferedIn),
+            "memorymap": Namespace(AddressRange=AddressRange),
+        }
+
+    def run(self, readings):
+        """The converter goes on after `deinit`. It gives a ramp from the last `readinto`."""
+        for _ in range(readings):
+            if self.left and self.words[self.FILL + self.CTRL] & 1:
+                self.buffer[self.at] = 1000 + self.made // 3
+                self.at, self.left = (self.at + 1, self.left - 1) if self.left > 1 else (0, len(self.buffer))
+            self.made += 1
 
 
 class Pi:

@@ -20,13 +20,13 @@ _PART_BYTES = 5000  # a board that compiles source holds a whole module's parse 
 
 # A board looks for a built-in among a module's own names first, and in a large module that search is long.
 _HOT_BUILTINS = ("abs", "len", "max", "min")
-# Where a module goes. A board loads `ecgboard.session` only when a host speaks to it.
+# Where a module goes. A board loads `ecgboard.session` only when a command comes.
 _HOMES = {
     "ecgcore.wire": "ecgboard.board",
+    "ecgcore.wire.reader": "ecgboard.board",
     "ecgboard.kernels": "ecgboard.board",
     "ecgboard.link": "ecgboard.board",
     "ecgboard.sampler": "ecgboard.board",
-    "ecgcore.wire.reader": "ecgboard.session",
     "ecgcore.wire.snapshot": "ecgboard.session",
 }
 

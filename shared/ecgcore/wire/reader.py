@@ -1,4 +1,4 @@
-"""The receiving half of `wire`. It is apart because a board needs it only once a host speaks."""
+"""The receiving half of `wire`."""
 
 from binascii import crc32
 
