@@ -39,6 +39,7 @@ class Layout:
     time: Column | None = None
     fs: float | None = None
     rewrite: Callable[[list[str]], list[str]] | None = None  # makes plain rows of the file's lines
+    singly: bool = False  # a short line may become a great many rows, so each is read on its own
 
 
 def choose(request: Request, columns: Sequence[Column]) -> tuple[Column, Column | None, Column | None]:

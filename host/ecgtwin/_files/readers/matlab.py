@@ -1,17 +1,12 @@
 """MATLAB's .mat files, up to version 7. Every long vector is a channel, and so is each column of a matrix."""
 
-import faulthandler
-import warnings
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
 
 from ecgtwin._files.readers.cells import rises
 from ecgtwin._files.readers.layout import Column, choose
+from ecgtwin._files.readers.matlab_loading import load_variables
 from ecgtwin._files.readers.scale import from_numbers
 from ecgtwin._files.readers.signal import (
     LOWEST_HZ,
@@ -27,37 +22,6 @@ from ecgtwin._files.readers.titles import column, names_rate, names_time, rate_f
 from ecgtwin._files.readers.units import milliohms_in, seconds_in
 
 _JUDGED_SAMPLES = 1 << 12
-
-
-def _leaves(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
-    """The variables, with a struct's fields as `struct.field`."""
-    for name, value in fields.items():
-        if isinstance(value, dict):
-            yield from _leaves(value, f"{prefix}{name}.")
-        elif not name.startswith("__") and not isinstance(value, list):
-            yield prefix + name, np.asarray(value)
-
-
-def _loaded(path: Path) -> dict[str, np.ndarray]:
-    with warnings.catch_warnings(action="ignore"):
-        leaves = _leaves(loadmat(path, simplify_cells=True))
-        return {name: np.array(array) for name, array in leaves if array.dtype.kind in "iufUO"}
-
-
-def _variables(request: Request, path: Path) -> dict[str, np.ndarray]:
-    try:
-        # Some damaged files crash the reader, which is then to end quietly.
-        with ProcessPoolExecutor(1, initializer=faulthandler.disable) as apart:
-            variables = apart.submit(_loaded, path).result()
-    except NotImplementedError as error:
-        raise request.error("it is in MATLAB's format 7.3; save it again with the option -v7") from error
-    except MemoryError as error:
-        raise request.error("it does not fit in memory; save the ECG on its own") from error
-    except Exception as error:  # SciPy raises a dozen kinds
-        raise request.error("it is cut, damaged, or not a MATLAB file; use another copy") from error
-    if "datastart" in variables:
-        raise request.error("it is LabChart's, with all channels in one vector; export it as text")
-    return variables
 
 
 def _texts(short: dict[str, np.ndarray], count: int, *names: str) -> list[str]:
@@ -76,7 +40,9 @@ def _stated_rate(short: dict[str, np.ndarray]) -> float | None:
 
 
 def read_mat(request: Request, path: Path) -> Signal:
-    variables = _variables(request, path)
+    variables = load_variables(request, path)
+    if "datastart" in variables:
+        raise request.error("it is LabChart's, with all channels in one vector; export it as text")
     short = {name.rpartition(".")[2].lower(): array for name, array in variables.items()}
     columns: list[Column] = []
     series: list[np.ndarray] = []
@@ -114,8 +80,8 @@ def read_mat(request: Request, path: Path) -> Signal:
         (c for c in clocks if names_time(c) or (steps[c.place].min() > 0 and 1 not in steps[c.place])), None
     )
     if time:
-        stamps = series[time.place].astype(float)
-        stamped = ((stamps[start : start + PIECE_SAMPLES], piece(start)) for start in starts)
+        stamps = series[time.place]
+        stamped = ((stamps[start : start + PIECE_SAMPLES].astype(float), piece(start)) for start in starts)
         fs, pieces = on_a_grid(request, stamped, seconds_in(time.unit), stated)
     else:
         fs, pieces = rate(request, stated), map(piece, starts)

@@ -113,4 +113,5 @@ def packed(request: Request, lines: Sequence[str]) -> Layout | None:
     if len(_samples(cells[ecg.place])) >= _FEWEST_IN_A_RECORDING:
         rewrite.recordings_fs, time = fs or rate(request, None), None
     ecg, impedance = replace(ecg, place=1), impedance and replace(impedance, place=2)
-    return Layout(first, "\t", ecg, impedance, None, time and replace(time, place=0), fs, rewrite)
+    time = time and replace(time, place=0)
+    return Layout(first, "\t", ecg, impedance, None, time, fs, rewrite, singly=bool(rewrite.recordings_fs))

@@ -132,9 +132,10 @@ def _signal(request: Request, source: Lines, head: list[str], batches: Iterator[
     named = (recognise(request, bare) for recognise in _NAMED_FORMATS)
     layout = next(filter(None, named), None) or find_layout(request, bare)
     rows = _Rows(request, layout, any(prefixes))
-    stamped: Iterator[Stamped] = (
-        rows.read(lines, source.unfinished) for lines in itertools.chain([head[layout.first_row :]], batches)
-    )
+    batches = itertools.chain([head[layout.first_row :]], batches)
+    if layout.singly:
+        batches = ([line] for lines in batches for line in lines)
+    stamped: Iterator[Stamped] = (rows.read(lines, source.unfinished) for lines in batches)
     time, live = layout.time, lambda: source.live
     pieces: Iterable[Piece]
     if time and time.unit == ROW_NUMBERS:

@@ -231,8 +231,9 @@ def _stretches(
 def read_wfdb(request: Request, path: Path) -> Signal:
     """`path` is the header."""
     top = _read_header(request, path)
+    header_at = functools.cache(functools.partial(_read_header, request))  # a segment may be listed often
     parts: list[tuple[_Header | None, int | None]] = [
-        (None if name == _NO_FILE else _read_header(request, path.parent / f"{name}.hea"), length)
+        (None if name == _NO_FILE else header_at(path.parent / f"{name}.hea"), length)
         for name, length in top.segments
     ]
     layout = next((header for header, _ in parts if header), top)
