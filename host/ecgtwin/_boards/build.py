@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import re
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -21,8 +22,10 @@ Files = dict[str, bytes]  # by path on the board
 
 MPY_VERSION = (6, 3)  # what the pinned mpy-cross writes: MicroPython 1.23 and later load its machine code
 BYTECODE = "bytecode"  # in place of an architecture: compiled, with no machine code
-OWN_FOLDERS = ("lib/ecgcore", "lib/ecgboard")
-RETIRED_FILES = ("lib/ecgpack.bin", "lib/ecgpack.mpy")  # an earlier release put them on a Nucleo
+CONFIG = "lib/ecgconfig.py"
+CONFIG_MARK = "# Made by `ecgtwin flash`."
+# What earlier releases installed, beside the core's private modules, whose names change freely.
+_RETIRED = re.compile(r"lib/(ecgpack\.(bin|mpy)|(ecgboard/unpack|ecgcore/(_[\w/]+|kernels/\w+|wire))\.m?py)")
 _RELEASED_MAINS = (  # one text, with each kind of line end
     "42ea74b7a432b18b168f1cb77223b7dd85ed36ccf72ba5708b4feaa63464d3f5",
     "fbfeb7990a163e8676a82366201c30148baabad219de112914d24d99c26cf45a",
@@ -42,6 +45,16 @@ def main_source(profile: Profile) -> bytes:
 def is_our_main(digest: bytes | None, ours: bytes) -> bool:
     """Is the file with this SHA-256 the starting file of this release, or of an earlier one?"""
     return digest is not None and digest.hex() in (hashlib.sha256(ours).hexdigest(), *_RELEASED_MAINS)
+
+
+def is_our_module(path: str) -> bool:
+    """Does `flash`, of this release or an earlier one, put a module of the library at this path?"""
+    return bool(_RETIRED.fullmatch(path)) or re.sub(r"\.mpy$", ".py", path) in _module_paths()
+
+
+@functools.cache
+def _module_paths() -> frozenset[str]:
+    return frozenset(_files(package_sources(ecgcore) | package_sources(ecgboard)))
 
 
 def _scale(profile: Profile, units_per_count: float, invalid: int) -> tuple[int, ...]:
@@ -81,7 +94,7 @@ def config_source(profile: Profile, code: str) -> bytes:
         "CPR": profile.settings.cpr,
         "STAGES": profile.settings.stages,
     }
-    lines = ["# Made by `ecgtwin flash`. Change the profile, not this file."]
+    lines = [f"{CONFIG_MARK} Change the profile, not this file."]
     return "\n".join([*lines, *(f"{name} = {value!a}" for name, value in values.items()), ""]).encode()
 
 
@@ -153,6 +166,6 @@ def build(profile: Profile, architecture: str | None, linked: bool = True) -> Fi
     if target.system != "micropython":
         ports.append("digital")
     return _library(tuple(ports), architecture, linked) | {
-        "lib/ecgconfig.py": config_source(profile, architecture or "source"),
+        CONFIG: config_source(profile, architecture or "source"),
         main_name(profile): main_source(profile),
     }

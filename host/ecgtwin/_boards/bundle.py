@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from littlefs import LittleFS
+from littlefs import LittleFS, LittleFSError, UserContext
 
 from ecgtwin._boards import uf2
-from ecgtwin._boards.build import Files
+from ecgtwin._boards.build import CONFIG, Files, is_our_module
 from ecgtwin._boards.firmware import PICOS
 from ecgtwin._boards.profile import Profile
 from ecgtwin._boards.targets import TARGETS
@@ -14,7 +14,6 @@ from ecgtwin._errors import InputError
 _SECTOR = 4096
 _PAGE = 256
 _LARGEST_BYTES = 16 << 20
-_OUR_MARK = b"ecgconfig.py"
 # Where MicroPython 1.25 has its disk, in kB of flash, by each board's mpconfigboard.h.
 DISKS_KB = {"pico": (640, 2048), "pico-w": (1200, 2048), "pico2": (1024, 4096), "pico2-w": (1536, 4096)}
 
@@ -30,11 +29,25 @@ def littlefs_image(files: Files, size: int) -> bytes:
     return bytes(disk.context.buffer)
 
 
-def _is_ours(path: Path) -> bool:
+def _paths_on(image: bytes) -> set[str]:
+    """The files of a disk. One that cannot be mounted has none."""
+    context = UserContext(buffer=bytearray(image))
+    disk = LittleFS(context, False, block_size=_SECTOR, block_count=len(image) // _SECTOR, prog_size=_PAGE)
     try:
-        return path.stat().st_size <= _LARGEST_BYTES and _OUR_MARK in uf2.image(path.read_bytes())
+        disk.mount()
+        return {f"{folder}/{name}".lstrip("/") for folder, _, names in disk.walk("/") for name in names}
+    except LittleFSError:
+        return set()
+
+
+def _is_ours(path: Path) -> bool:
+    """Has it a disk with nothing but ecgtwin? A copy saved from a board may hold its owner's files too."""
+    try:
+        flash = uf2.image(path.read_bytes()) if path.stat().st_size <= _LARGEST_BYTES else b""
     except ValueError:
         return False
+    disks = (_paths_on(flash[start << 10 :]) for start, end in DISKS_KB.values() if end << 10 == len(flash))
+    return any({one for one in paths if not is_our_module(one)} == {CONFIG, "main.py"} for paths in disks)
 
 
 def write_bundle(path: Path, profile: Profile, files: Files) -> str:

@@ -7,6 +7,7 @@ import urllib.request
 from dataclasses import dataclass
 from pathlib import Path
 
+from ecgtwin._backups import write_keeping
 from ecgtwin._boards import dfu, uf2
 from ecgtwin._errors import InputError
 
@@ -59,9 +60,7 @@ class Firmware:
         if flaw := self._flaw(data):
             raise InputError(f"{self.url}: {flaw}, so it was not saved; try again")
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        partial = self.path.with_suffix(".part")
-        partial.write_bytes(data)
-        partial.replace(self.path)
+        write_keeping(self.path, data)
 
 
 FIRMWARE = {

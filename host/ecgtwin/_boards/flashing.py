@@ -21,8 +21,7 @@ _NEXT = "Next: ecgtwin doctor, then ecgtwin monitor --web"
 
 
 def _install(disk: Disk, files: Files, architecture: str | None) -> None:
-    kept = install(disk, files)
-    if kept:
+    for kept in install(disk, files):
         print(f"The {kept.rpartition('.')[0]} that was there is kept as {kept}.")
     kind = f"machine code for {architecture}" if architecture else "source"
     size = sum(map(len, files.values()))

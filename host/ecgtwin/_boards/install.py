@@ -1,14 +1,14 @@
 """Putting the files on a board's disk, so that an interruption or a second try does no harm."""
 
 import hashlib
-import itertools
 import os
 from pathlib import Path
 from typing import Protocol
 
 from tqdm import tqdm
 
-from ecgtwin._boards.build import OWN_FOLDERS, RETIRED_FILES, Files, is_our_main
+from ecgtwin._backups import backup_name
+from ecgtwin._boards.build import CONFIG, CONFIG_MARK, Files, is_our_main, is_our_module
 from ecgtwin._errors import InputError
 
 
@@ -47,7 +47,12 @@ class Folder:
         return file.read_text(errors="replace") if file.is_file() else ""
 
     def files_under(self, folder: str) -> list[str]:
-        return [file.relative_to(self.root).as_posix() for file in (self.root / folder).rglob("*")]
+        """A link in the place of one of our modules or packages would lead `flash` into another copy."""
+        found = {file.relative_to(self.root).as_posix(): file for file in (self.root / folder).rglob("*")}
+        for path, file in found.items():
+            if file.is_symlink() and (is_our_module(path) or is_our_module(f"{path}/__init__.py")):
+                raise InputError(f"{file}: it is a link, and flash would change what it leads to; remove it")
+        return [path for path, file in found.items() if file.is_file()]
 
     def write(self, path: str, data: bytes) -> None:
         (self.root / path).parent.mkdir(parents=True, exist_ok=True)
@@ -63,28 +68,27 @@ class Folder:
         (self.root / old).rename(self.root / new)
 
 
-def install(disk: Disk, files: Files) -> str | None:
-    """Write and check the files, the last of which starts the rest. Return where a user's own was kept.
+def install(disk: Disk, files: Files) -> list[str]:
+    """Write and check the files, the last of which starts the rest. Return where a user's own were kept.
 
     The starting file goes first and comes back last, so half an installation never runs.
     """
     *_, main = files
     digests = {path: hashlib.sha256(data).digest() for path, data in files.items()}
-    kept = None
+    stale = [path for path in disk.files_under("lib") if path not in files and is_our_module(path)]
+    theirs = []
     present = disk.digest(main)
     if is_our_main(present, files[main]):
         disk.remove(main)
     elif present:
-        names = (f"{main}.bak{number if number > 1 else ''}" for number in itertools.count(1))
-        kept = next(name for name in names if not disk.digest(name))
-        disk.rename(main, kept)
-    for folder in OWN_FOLDERS:
-        for path in disk.files_under(folder):
-            if path not in files and path.endswith((".py", ".mpy")):  # a .py would shadow its .mpy
-                disk.remove(path)
-    for path in RETIRED_FILES:
-        if disk.digest(path):
-            disk.remove(path)
+        theirs.append(main)
+    if not CONFIG_MARK.startswith(disk.text(CONFIG)[: len(CONFIG_MARK)]):  # ours may be absent, or cut
+        theirs.append(CONFIG)
+    kept = [backup_name(path, disk.digest) for path in theirs]
+    for path, backup in zip(theirs, kept, strict=True):
+        disk.rename(path, backup)
+    for path in stale:  # a .py would shadow its .mpy
+        disk.remove(path)
     for path, data in tqdm(files.items(), disk.name, leave=False, unit="file", disable=None):
         if disk.digest(path) != digests[path]:
             disk.write(path, data)

@@ -2,6 +2,7 @@
 
 import re
 
+from ecgtwin._boards.build import CONFIG
 from ecgtwin._boards.install import Disk
 from ecgtwin._boards.profile import Profile, load_profile
 from ecgtwin._boards.targets import TARGETS
@@ -14,7 +15,7 @@ def _plain(model: str) -> str:
 
 def recognise(disk: Disk, system: str, machine: str) -> Profile:
     """`machine` is the runtime's own description, such as "Raspberry Pi Pico W with RP2040"."""
-    installed = re.search(r"^NAME = '([\w.-]+)'", disk.text("lib/ecgconfig.py"), re.MULTILINE)
+    installed = re.search(r"^NAME = '([\w.-]+)'", disk.text(CONFIG), re.MULTILINE)
     if installed and installed[1] not in TARGETS:
         raise InputError(
             f"{disk.name}: it has your own profile, {installed[1]}, whose wiring would be lost; "

@@ -10,7 +10,7 @@ from typing import Any
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from ecgtwin._boards.build import MPY_VERSION, OWN_FOLDERS, RETIRED_FILES, Files, is_our_main
+from ecgtwin._boards.build import MPY_VERSION, Files, is_our_main, is_our_module
 from ecgtwin._boards.link.link import LinkError
 from ecgtwin._boards.link.port import Port
 from ecgtwin._boards.profile import Profile
@@ -135,7 +135,7 @@ class Repl:
     def check_room(self, files: Files) -> None:
         block, _, _, free = self._transport.eval("os.statvfs(os.getcwd())[:4]")
         there = self._transport.eval("_walk('lib')")
-        ours = [size for path, size in there if path in files or path.startswith(OWN_FOLDERS + RETIRED_FILES)]
+        ours = [size for path, size in there if path in files or is_our_module(path)]
         *_, main = files
         if is_our_main(self.digest(main), files[main]):  # any other is kept
             ours.append(len(files[main]))

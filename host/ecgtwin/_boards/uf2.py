@@ -3,6 +3,7 @@
 import struct
 
 FLASH = 0x10000000
+_FLASH_BYTES = 16 << 20  # the most that a Pico's chip can address
 _PAGE = 256
 _BLOCK = struct.Struct("<8I476sI")  # two marks, flags, address, size, number, count, family, data, a mark
 _MARKS = (0x0A324655, 0x9E5D5157, 0x0AB16F30)
@@ -39,6 +40,8 @@ def image(data: bytes) -> bytes:
     own = _family(blocks)
     for family, address, page, _ in sorted(blocks):
         if family == own:
+            if address >= FLASH + _FLASH_BYTES:
+                raise ValueError("it has a block past the end of the flash")
             flash += b"\xff" * (address - FLASH - len(flash)) + page
     return bytes(flash)
 

@@ -9,7 +9,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from rig import profile_of
+from rig import posix, profile_of
 
 from ecgtwin._boards import firmware
 from ecgtwin._boards.build import build
@@ -109,6 +109,29 @@ def test_a_users_files_are_kept_and_our_stale_ones_go(tmp_path, capsys):
     kept = {"main.py.bak": b"first", "main.py.bak2": b"second", "notes.txt": b"mine"}
     assert tree(tmp_path) == build(profile_of(), "armv6m") | kept
     assert "kept as main.py.bak2" in capsys.readouterr().out
+
+
+def test_a_users_modules_among_ours_are_kept(tmp_path, capsys):
+    theirs = ["lib/ecgboard/sampler_mine.py", "lib/ecgcore/extras.mpy", "lib/ecgconfig.py"]
+    retired = ["lib/ecgboard/unpack.mpy", "lib/ecgcore/kernels/qrs.py", "lib/ecgcore/wire.py"]
+    for path in theirs + retired:
+        Folder(tmp_path).write(path, b"mine = 1")
+    for _ in range(2):
+        assert main(["flash", "--board", "pico", "--out", str(tmp_path)]) == 0
+    kept = dict.fromkeys([*theirs[:2], "lib/ecgconfig.py.bak"], b"mine = 1")
+    assert tree(tmp_path) == build(profile_of(), "armv6m") | kept
+    assert "kept as lib/ecgconfig.py.bak" in capsys.readouterr().out
+
+
+@posix
+@pytest.mark.parametrize(("link", "target"), [("ecgcore", ""), ("ecgboard/board.mpy", "__init__.py")])
+def test_flash_does_not_follow_a_link_into_a_checkout(tmp_path, capsys, link, target):
+    Folder(tmp_path).write("checkout/__init__.py", b"edited")
+    (tmp_path / "out/lib" / link).parent.mkdir(parents=True)
+    (tmp_path / "out/lib" / link).symlink_to(tmp_path / "checkout" / target)
+    assert main(["flash", "--board", "pico", "--out", str(tmp_path / "out")]) == 2
+    assert "it is a link" in capsys.readouterr().err
+    assert tree(tmp_path / "checkout") == {"__init__.py": b"edited"}
 
 
 def test_a_file_that_reads_back_wrong_stops_it_with_nothing_left_to_run(tmp_path):
@@ -222,3 +245,13 @@ def test_firmware_is_downloaded_once_and_only_if_its_hash_is_right(tmp_path, mon
     assert asked.count("/good.uf2") == 1 and tree(tmp_path / "cache") == {"good.uf2": b"/good.uf2"}
     complaints = capsys.readouterr().err
     assert "SHA-256" in complaints and "404" in complaints
+
+
+def test_a_download_keeps_the_users_own_build_of_that_name(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("ECGTWIN_FIRMWARE", str(tmp_path / "cache"))
+    (tmp_path / "pico.uf2").write_bytes(b"official")
+    Folder(tmp_path).write("cache/pico.uf2", b"my build")
+    wanted = firmware.Firmware((tmp_path / "pico.uf2").as_uri(), hashlib.sha256(b"official").hexdigest())
+    assert download_all([wanted]) == 0
+    assert tree(tmp_path / "cache") == {"pico.uf2": b"official", "pico.uf2.bak": b"my build"}
+    assert "kept as pico.uf2.bak" in capsys.readouterr().err

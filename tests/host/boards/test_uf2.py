@@ -6,8 +6,9 @@ import pytest
 from littlefs import LittleFS, UserContext
 from rig import Pico, Simulated, fields, listen, need, profile_of
 
-from ecgtwin._boards import firmware
+from ecgtwin._boards import firmware, uf2
 from ecgtwin._boards.build import build
+from ecgtwin._boards.bundle import write_bundle
 from ecgtwin._boards.link.link import Link
 from ecgtwin._cli import main
 from ecgtwin._errors import InputError
@@ -81,6 +82,22 @@ def test_only_a_file_of_our_own_is_written_over(tmp_path, served, capsys):
     (tmp_path / "theirs.uf2").write_bytes(official)
     assert main([*command, str(tmp_path / "theirs.uf2")]) == 2 and "not ours" in capsys.readouterr().err
     assert (tmp_path / "theirs.uf2").read_bytes() == official
+
+
+def test_a_copy_of_a_board_that_holds_other_files_too_is_not_written_over(tmp_path, served, capsys):
+    served["pico-w"], path = b"".join(made_up("pico-w", RP2040)), tmp_path / "saved.uf2"
+    profile = profile_of("pico-w")
+    write_bundle(path, profile, build(profile, "armv6m") | {"night.csv": b"mine"})
+    saved = path.read_bytes()
+    assert main(["flash", "--board", "pico-w", "--uf2", str(path)]) == 2
+    assert "not ours" in capsys.readouterr().err
+    assert path.read_bytes() == saved
+
+
+def test_a_block_far_past_the_flash_is_refused_and_the_gap_is_not_filled():
+    data = block(FLASH, b"", 0, 2, RP2040) + block(FLASH + (64 << 20), b"", 1, 2, RP2040)
+    with pytest.raises(ValueError, match="past the end of the flash"):
+        uf2.image(data)
 
 
 @pytest.mark.parametrize(

@@ -82,6 +82,16 @@ def test_annotations_are_read_back_by_wfdb_at_the_records_rate(tmp_path, capsys)
     assert status == 2 and "an earlier input also writes" in err
 
 
+def test_annotations_replace_only_those_of_an_earlier_run(record, tmp_path, capsys):
+    arguments = ("analyze", record, "--annotations", tmp_path / "out", "--seconds", 3, *PLAIN)
+    assert [command(capsys, *arguments)[0] for _ in range(2)] == [0, 0]
+    (path,) = (tmp_path / "out").iterdir()
+    path.write_text("my notes")
+    status, _, err = command(capsys, *arguments)
+    assert (status, path.read_text()) == (2, "my notes")
+    assert "not from an earlier run" in err
+
+
 def test_bad_files_are_reported_and_the_rest_are_analysed(record, tmp_path, capsys):
     (tmp_path / "bare.txt").write_text("1\n2\n3\n")
     (tmp_path / "late.csv").write_text("t,ecg_uV\n" + "".join(f"{i % 600 / FS},0\n" for i in range(900)))

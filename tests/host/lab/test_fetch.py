@@ -156,6 +156,27 @@ def test_afdb_and_icu_can_be_fetched_alone(fetch, tmp_path):
     assert np.abs(read(tmp_path / "icu" / "v1l").samples - UV).max() <= 2
 
 
+def test_a_users_archive_and_labels_are_kept(fetch, server, tmp_path):
+    folder, archive = tmp_path / "alarms", server.files.pop("/challenge-2015/1.0.0/training.zip")
+    folder.mkdir()
+    (folder / "training.zip").write_bytes(archive)
+    (folder / "REFERENCE.csv").write_text("my labels")
+    status, _, err = fetch("alarms")
+    assert status == 0
+    assert (folder / "training.zip").read_bytes() == archive
+    assert (folder / "REFERENCE.csv.bak").read_text() == "my labels"
+    assert "kept as REFERENCE.csv.bak" in err
+
+
+def test_an_archives_member_that_unpacks_to_too_much_is_refused(fetch, server, tmp_path):
+    with zipfile.ZipFile(tmp_path / "swollen", "w", zipfile.ZIP_DEFLATED) as packed:
+        packed.writestr("training/ALARMS", b" " * (17 << 20))
+    server.files["/challenge-2015/1.0.0/training.zip"] = (tmp_path / "swollen").read_bytes()
+    status, _, err = fetch("alarms")
+    assert status == 2
+    assert "ALARMS unpacks to over 16 MB" in err
+
+
 def test_an_alarm_keeps_two_leads_and_comes_at_40_s(fetch, tmp_path):
     assert fetch("alarms")[0] == 0
     assert corpus.labels(tmp_path / "alarms" / "a4s") == {"record": "a4s", "alarm": "Asystole", "true": "0"}

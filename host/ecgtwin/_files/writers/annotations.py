@@ -8,9 +8,11 @@ import numpy as np
 import wfdb
 
 from ecgcore import Decision
+from ecgtwin._errors import InputError
 from ecgtwin._files.writers.record import beat_time
 
 EXTENSION = "twin"
+_RATE_NOTE = b"## time resolution"  # each of our files begins with this note, after four bytes
 _SYMBOLS = {"N": "N", "V": "V", "paced": "/"}
 _RHYTHMS = {
     "vf": "VF",
@@ -31,8 +33,17 @@ def annotation_file(folder: Path, name: str) -> Path:
     return folder / (re.sub(r"[^-\w]", "_", name, flags=re.ASCII) + f".{EXTENSION}")
 
 
+def _check_replaceable(path: Path) -> None:
+    if path.is_file():
+        with open(path, "rb") as file:
+            start = file.read(4 + len(_RATE_NOTE))
+        if start and not start.endswith(_RATE_NOTE):
+            raise InputError(f"{path}: it is not from an earlier run, so it is not replaced; move it away")
+
+
 def annotating(decisions: Iterable[Decision], path: Path, fs: float) -> Iterator[Decision]:
     """Pass the decisions on. After the last, write them to `path` in samples of rate `fs`."""
+    _check_replaceable(path)
     notes: list[tuple[float, str, str]] = []
     rhythm, since = None, -1.0
     for decision in decisions:

@@ -1,9 +1,11 @@
 """Reading downloads, and writing records. A header is written last, so half a record is never read."""
 
 import csv
+import io
 import re
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,12 +14,14 @@ import numpy as np
 import wfdb
 from tqdm import tqdm
 
+from ecgtwin._backups import write_keeping
 from ecgtwin._errors import InputError
 from ecgtwin._lab.fetch.download import Project
 from ecgtwin._stream import Floats
 
 CHECK_SERVER = "check --mirror, and any login page or proxy"
 _INVALID = -(1 << 15)
+_LARGEST_MEMBER_BYTES = 16 << 20  # five minutes of a bedside monitor are under 1 MB
 
 
 def _checked(names: Iterable[str], folder: Path) -> list[str]:
@@ -57,15 +61,29 @@ def original(project: Project, remote: str) -> wfdb.Record:
 
 @contextmanager
 def archive(project: Project, name: str, folder: Path) -> Iterator[Callable[[str], bytes]]:
-    """A reader of members by their bare names. The archive is kept until all has been taken from it."""
-    path = project.download(name, folder / name)
+    """A reader of members by their bare names.
+
+    An archive that the user has put in the folder is read and left there. One that is downloaded has a name
+    of its own, and is kept until all has been taken from it.
+    """
+    theirs = folder / name
+    path = theirs if theirs.exists() else project.download(name, folder / f"ecgtwin-{name}")
     try:
         with zipfile.ZipFile(path) as packed:
-            members = {member.rpartition("/")[2]: member for member in packed.namelist()}
-            yield lambda member: packed.read(members[member])
-    except (zipfile.BadZipFile, KeyError) as error:
+            members = {member.filename.rpartition("/")[2]: member for member in packed.infolist()}
+
+            def unpacked(member: str) -> bytes:
+                with packed.open(members[member]) as file:
+                    data = file.read(_LARGEST_MEMBER_BYTES + 1)
+                if len(data) > _LARGEST_MEMBER_BYTES:
+                    raise zipfile.BadZipFile(f"{member} unpacks to over {_LARGEST_MEMBER_BYTES >> 20} MB")
+                return data
+
+            yield unpacked
+    except (zipfile.BadZipFile, zlib.error, KeyError) as error:
         raise InputError(f"{path}: it is damaged or incomplete ({error}); delete it and try again") from error
-    path.unlink()
+    if path != theirs:
+        path.unlink()
 
 
 def save(folder: Path, name: str, fs: float, millivolts: Floats, gain: int, channels: Sequence[str]) -> None:
@@ -90,6 +108,6 @@ def save(folder: Path, name: str, fs: float, millivolts: Floats, gain: int, chan
 def save_labels(folder: Path, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """REFERENCE.csv, in which each row begins with a record's name."""
     _checked((row[0] for row in rows), folder)
-    with open(part := folder / "REFERENCE.csv.part", "w", newline="", encoding="utf-8") as table:
-        csv.writer(table, lineterminator="\n").writerows([("record", *columns), *rows])
-    part.replace(folder / "REFERENCE.csv")
+    table = io.StringIO()
+    csv.writer(table, lineterminator="\n").writerows([("record", *columns), *rows])
+    write_keeping(folder / "REFERENCE.csv", table.getvalue().encode())
