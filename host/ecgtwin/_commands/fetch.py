@@ -11,7 +11,10 @@ from pathlib import Path
 
 from ecgtwin._errors import InputError, warn
 
-_USED = ("cudb", "vfdb", "mitdb", "noise", "cinc2017", "alarms", "icu", "resting", "ptbxl", "ludb")
+_USED = (
+    *("cudb", "vfdb", "mitdb", "noise", "cinc2017", "alarms", "icu", "resting", "ptbxl", "ludb"),
+    *("svdb", "qtdb", "afpdb", "chapman", "long_noise"),
+)
 _NAMES = (*_USED, "afdb")
 _ELSEWHERE = {
     "ohca_vf": "it is the Cardially data set, at Mendeley Data, doi 10.17632/wpr5nzyn2z.1",

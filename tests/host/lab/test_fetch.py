@@ -13,10 +13,15 @@ from samples import command, ecg, read, save_wfdb
 
 from ecgcore import FS, MISSING
 from ecgtwin._lab import corpus
-from ecgtwin._lab.fetch import download
+from ecgtwin._lab.fetch import download, holter
 
 UV = ecg(seconds=40)
 LEADS = "I II III aVR aVL aVF V1 V2 V3 V4 V5 V6".split()
+LISTED = {
+    "qtdb": ["sel1"],
+    "afpdb": ["n04", "p01", "p02", "p38"],
+    "chapman": ["E07501", "JS00001", "JS00002", "JS20002"],
+}
 ALARM = np.concatenate([np.zeros(260 * FS), UV, np.zeros(30 * FS)])
 
 
@@ -55,7 +60,8 @@ def published(tmp_path_factory):
     digest = hashlib.sha256(files["/cudb/1.0.0/r1.dat"]).hexdigest()
     files["/cudb/1.0.0/SHA256SUMS.txt"] = f"{digest} r1.dat\n".encode()
     for name in ("bw", "em", "ma"):
-        save_wfdb(folder, name, np.column_stack([UV, -UV]) // 5, fmt="212", gain=200, names=("n1", "n2"))
+        noise = np.tile(np.column_stack([UV, -UV]) // 5, (23, 1))  # 920 s
+        save_wfdb(folder, name, noise, fmt="212", gain=200, names=("n1", "n2"))
         publish("nstdb", f"{name}.hea", f"{name}.dat")
     save_wfdb(folder, "A00001", UV)
     pack("challenge-2017", "training2017", as_mat(folder, "A00001"))
@@ -84,6 +90,38 @@ def published(tmp_path_factory):
         b"ID,Sex,Rhythms,Conduction abnormalities,Cardiac pacing\n"
         b'7,"F\n",Sinus rhythm,,"P-synchrony\nUNIpolar ventricular pacing"\n'
     )
+
+    for project, name in (("svdb", "800"), ("qtdb", "sel1")):
+        save_wfdb(folder, name, UV)
+        wfdb.wrann(name, "atr", np.arange(1, 6), ["V", "N", "~", "N", "|"], write_dir=str(folder))
+        publish(project, *(f"{name}.{suffix}" for suffix in ("hea", "dat", "atr")))
+    files["/svdb/1.0.0/RECORDS"] = b"800\n"
+    for name in LISTED["afpdb"]:  # each sample is the number of its second
+        for part, seconds in ((name, np.arange(400)), (f"{name}c", np.arange(400, 700))):
+            counts = np.outer(seconds.repeat(128), [1, -1])
+            save_wfdb(folder, part, counts, 128, gain=200, names=("a", "b"))
+            header = folder / f"{part}.hea"  # PhysioNet's calls both leads ECG
+            header.write_text(re.sub(r" [ab]\n", " ECG\n", header.read_text()))
+            publish("afpdb", f"{part}.hea", f"{part}.dat")
+    groups = {
+        "training/chapman_shaoxing/g1/": ("JS00001", "#Age: 85\n#Dx: 164890007,59118001\n"),
+        "training/georgia/g8/": ("E07501", "# Age: NaN\n# Dx: 253352002,59118001\n"),
+        "training/ningbo/g10/": ("JS20001", ""),
+        "training/ningbo/g11/": ("JS20002", "# Age: 5\n# Dx: 164909002\n"),
+    }
+    for group, (name, comments) in groups.items():
+        twelve_leads("unused", "", name)
+        members = as_mat(folder, name)
+        with open(folder / f"{name}.hea", "a") as header:
+            header.write(comments)
+        publish("challenge-2021", *members, under=f"1.0.3/{group[:-1]}")
+        files[f"/challenge-2021/1.0.3/{group}RECORDS"] = f"{name}\n".encode()
+    files["/challenge-2021/1.0.3/training/ningbo/g10/RECORDS"] += b"JS20002\n"
+    files["/challenge-2021/1.0.3/RECORDS"] = "\n".join([*groups, "training/ptb/g1/"]).encode()
+    files["/ecg-arrhythmia/1.0.0/ConditionNames_SNOMED-CT.csv"] = (
+        "\ufeffAcronym Name,Full Name,Snomed_CT\nAF,flutter,164890007\nRBBB,right block,59118001\n"
+        "LBBB,left block,164909002\nLFBBB,left front block,164909002\n"
+    ).encode()
     return files
 
 
@@ -128,14 +166,16 @@ def server(published, monkeypatch):
 
 
 @pytest.fixture
-def fetch(server, tmp_path, capsys):
+def fetch(server, tmp_path, capsys, monkeypatch):
+    listed = corpus.fitted_on() | LISTED
+    monkeypatch.setattr(corpus, "fitted_on", lambda: listed)
     mirror = f"http://127.0.0.1:{server.server_port}"
     return lambda *names: command(capsys, "fetch", *names, "--data", tmp_path, "--mirror", mirror)
 
 
 def test_everything_lands_where_the_corpus_reads_it(fetch, server, tmp_path):
     status, out, err = fetch()
-    assert status == 0 and len(out.splitlines()) == 10 and "not on PhysioNet" in err
+    assert status == 0 and len(out.splitlines()) == 15 and "not on PhysioNet" in err
     for record in corpus.records(tmp_path, "cudb", "vfdb", "mitdb", "cinc2017"):
         assert np.array_equal(read(record).samples, UV)
     assert sum(path.endswith("/training.zip") for _, path, _ in server.asked) == 1
@@ -213,6 +253,59 @@ def test_a_twelve_lead_ecg_keeps_some_leads_and_its_labels(record, fs, leads, la
     assert "ludb" not in record or wfdb.rdann(str(path), "v1").sample.tolist() == [9]
 
 
+def reference(folder):
+    head, *rows = (folder / "REFERENCE.csv").read_text().splitlines()
+    assert head == "record,patient,labels"
+    return rows
+
+
+@pytest.mark.parametrize(("database", "name"), [("svdb", "800"), ("qtdb", "sel1")])
+def test_a_holter_record_is_whole_and_its_beats_are_counted(database, name, fetch, tmp_path):
+    assert fetch(database)[0] == 0
+    assert np.array_equal(read(tmp_path / database / name).samples, UV)
+    assert reference(tmp_path / database) == [f"{name},{name},N:2 V:1"]
+
+
+def test_afpdb_joins_five_minutes_to_their_continuation(fetch, tmp_path):
+    assert fetch("afpdb")[0] == 0
+    kept = wfdb.rdrecord(str(tmp_path / "afpdb" / "p02"), physical=False)
+    assert (kept.fs, kept.sig_name, kept.adc_gain) == (128, ["ECG0", "ECG1"], [200, 200])
+    assert np.array_equal(kept.d_signal, np.outer(np.arange(100, 700).repeat(128), [1, -1]))
+    labels = ["n04,n03,no_AFIB", "p01,p01,no_AFIB", "p02,p01,AFIB_near_300s", "p38,p01,AFIB_near_300s"]
+    assert reference(tmp_path / "afpdb") == labels
+
+
+def test_afpdbs_labels_are_those_behind_the_figures(data):
+    rows = holter.afpdb_labels(corpus.fitted_on()["afpdb"])
+    assert [",".join(row) for row in rows] == reference(data / "afpdb")
+
+
+def test_chapman_keeps_two_leads_and_names_the_codes(fetch, tmp_path):
+    status, _, err = fetch("chapman")
+    assert status == 0
+    assert "the server lacks 1 of the 4" in err
+    labels = ["E07501,E07501,253352002 RBBB", "JS00001,JS00001,AFL RBBB age:85", "JS20002,JS20002,LBBB age:5"]
+    assert reference(tmp_path / "chapman") == labels
+    kept = wfdb.rdrecord(str(tmp_path / "chapman" / "JS20002"))
+    assert (kept.fs, kept.sig_name, kept.adc_gain) == (500, ["II", "V1"], [1000, 1000])
+    np.testing.assert_allclose(1000 * kept.p_signal, np.outer(ecg(seconds=10, fs=500), [0.2, 0.7]), atol=1)
+
+
+def test_chapman_records_from_elsewhere_keep_their_table(fetch, tmp_path):
+    (folder := tmp_path / "chapman").mkdir()
+    for name in LISTED["chapman"]:
+        save_wfdb(folder, name, UV)
+    (folder / "REFERENCE.csv").write_text("record,patient,labels\nE07501,E07501,ST\n")
+    assert fetch("chapman")[0] == 0
+    assert reference(folder) == ["E07501,E07501,ST"]
+
+
+def test_long_noise_is_the_first_quarter_of_an_hour(fetch, tmp_path):
+    assert fetch("long_noise")[0] == 0
+    assert np.array_equal(read(tmp_path / "long_noise" / "em").samples, np.tile(UV // 5 * 5, 23)[: 900 * FS])
+    assert reference(tmp_path / "long_noise") == ["bw,,noise", "em,,noise", "ma,,noise"]
+
+
 @pytest.mark.parametrize("ranges", [True, False])
 def test_a_dropped_download_carries_on(ranges, fetch, server, tmp_path, monkeypatch):
     body = server.files["/vfdb/1.0.0/r1.dat"] = np.random.default_rng(0).bytes(100_000)
@@ -253,6 +346,9 @@ def test_a_failing_server_gets_one_line(fault, message, fetch, server, monkeypat
         ("ludb", "/ludb/1.0.1/ludb.csv", b"<html>\n<body>", "no table of ID, Rhythms"),
         ("ludb", "/ludb/1.0.1/data/7.hea", b"<html>", "no WFDB record"),
         ("resting", "/challenge-2011/1.0.0/set-a/RECORDS-acceptable", b"../x", "lists '../x' as a record"),
+        ("afpdb", "/afpdb/1.0.0/n04c.dat", None, "n04c.dat: the server has no such file"),
+        ("chapman", "/challenge-2021/1.0.3/RECORDS", b"<html>", "the server lists no records"),
+        ("chapman", "/ecg-arrhythmia/1.0.0/ConditionNames_SNOMED-CT.csv", b"<a>\n<b>", "no table of Snomed"),
         ("ohca_vf", "", None, "not on PhysioNet; it is the Cardially"),
         ("nsrdb", "", None, "choose from cudb"),
     ],

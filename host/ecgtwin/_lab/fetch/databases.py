@@ -4,27 +4,31 @@ import csv
 from collections.abc import Callable
 from pathlib import Path
 
-from ecgtwin._lab.fetch import bedside, records, twelve_lead
+from ecgtwin._lab.fetch import bedside, chapman, holter, records, twelve_lead
 from ecgtwin._lab.fetch.download import PHYSIONET, Project
 
-_NOISE_S = 30
+_NOISES = ("bw", "em", "ma")
+_NOISE_S, _LONG_NOISE_S = 30, 900
 _NOISE_GAIN = 200  # nominal: the records are not calibrated
 
 
 def _whole_records(*suffixes: str) -> Callable[[Project, Path], None]:
     def fetch(project: Project, folder: Path) -> None:
-        for name in records.each(project.text("RECORDS").split(), folder):
-            for suffix in (*suffixes, ".hea"):
-                project.download(name + suffix, folder / (name + suffix))
+        records.copy(project, folder, project.text("RECORDS").split(), *suffixes)
 
     return fetch
 
 
-def _noise(project: Project, folder: Path) -> None:
-    for name in records.absent(("bw", "em", "ma"), folder):
+def _noise(project: Project, folder: Path, seconds: int = _NOISE_S) -> None:
+    for name in records.absent(_NOISES, folder):
         record = records.original(project, name)
-        start = record.p_signal[: round(_NOISE_S * record.fs)]
+        start = record.p_signal[: round(seconds * record.fs)]
         records.save(folder, name, record.fs, start, _NOISE_GAIN, record.sig_name)
+
+
+def _long_noise(project: Project, folder: Path) -> None:
+    _noise(project, folder, _LONG_NOISE_S)
+    records.save_labels(folder, records.PATIENT_AND_LABELS, [(name, "", "noise") for name in _NOISES])
 
 
 def _cinc2017(project: Project, folder: Path) -> None:
@@ -51,6 +55,11 @@ _DATABASES = {
     "resting": ("challenge-2011/1.0.0", twelve_lead.resting),
     "ptbxl": ("ptb-xl/1.0.3", twelve_lead.ptbxl),
     "ludb": ("ludb/1.0.1", twelve_lead.ludb),
+    "svdb": ("svdb/1.0.0", holter.svdb),
+    "qtdb": ("qtdb/1.0.0", holter.qtdb),
+    "afpdb": ("afpdb/1.0.0", holter.afpdb),
+    "chapman": ("challenge-2021/1.0.3", chapman.chapman),
+    "long_noise": ("nstdb/1.0.0", _long_noise),
 }
 
 

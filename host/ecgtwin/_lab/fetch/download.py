@@ -29,6 +29,7 @@ class Absent(InputError):
 class Project:
     def __init__(self, mirror: str, release: str) -> None:
         """`release` is a name and a version, such as cudb/1.0.0."""
+        self._mirror = mirror
         self.url = f"{mirror.rstrip('/')}/{release}"
         self._session = requests.Session()
         try:
@@ -36,6 +37,10 @@ class Project:
         except Absent:
             lines = []
         self.sums = {fields[1]: fields[0] for line in lines if len(fields := line.split()) == 2}
+
+    def sibling(self, release: str) -> "Project":
+        """Another project on the same server."""
+        return Project(self._mirror, release)
 
     @contextmanager
     def _answer(self, name: str, start: int = 0) -> Iterator[requests.Response]:

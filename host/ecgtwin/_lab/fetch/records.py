@@ -20,6 +20,7 @@ from ecgtwin._lab.fetch.download import Project
 from ecgtwin._stream import Floats
 
 CHECK_SERVER = "check --mirror, and any login page or proxy"
+PATIENT_AND_LABELS = ("patient", "labels")
 _INVALID = -(1 << 15)
 _LARGEST_MEMBER_BYTES = 16 << 20  # five minutes of a bedside monitor are under 1 MB
 
@@ -43,6 +44,13 @@ def absent(names: Iterable[str], folder: Path) -> Iterator[str]:
     return (name for name in each(names, folder) if not (folder / f"{name}.hea").exists())
 
 
+def copy(project: Project, folder: Path, names: Iterable[str], *suffixes: str) -> None:
+    """Download these files of each record as they are, and then its header."""
+    for name in each(names, folder):
+        for suffix in (*suffixes, ".hea"):
+            project.download(name + suffix, folder / (name + suffix))
+
+
 def read(path: Path) -> wfdb.Record:
     try:
         return wfdb.rdrecord(str(path))
@@ -50,11 +58,11 @@ def read(path: Path) -> wfdb.Record:
         raise InputError(f"{path.name}: the server's copy is no WFDB record; {CHECK_SERVER}") from error
 
 
-def original(project: Project, remote: str) -> wfdb.Record:
+def original(project: Project, remote: str, signals: str = ".dat") -> wfdb.Record:
     """A small record, of which no file is kept."""
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, remote.rpartition("/")[2])
-        for suffix in (".dat", ".hea"):
+        for suffix in (signals, ".hea"):
             project.download(remote + suffix, path.with_name(path.name + suffix))
         return read(path)
 
@@ -86,7 +94,15 @@ def archive(project: Project, name: str, folder: Path) -> Iterator[Callable[[str
         path.unlink()
 
 
-def save(folder: Path, name: str, fs: float, millivolts: Floats, gain: int, channels: Sequence[str]) -> None:
+def save(
+    folder: Path,
+    name: str,
+    fs: float,
+    millivolts: Floats,
+    gain: int,
+    channels: Sequence[str],
+    comments: Sequence[str] = (),
+) -> None:
     counts = np.clip(np.rint(millivolts * gain), _INVALID + 1, -_INVALID - 1)
     count = len(channels)
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
@@ -99,6 +115,7 @@ def save(folder: Path, name: str, fs: float, millivolts: Floats, gain: int, chan
             fmt=["16"] * count,
             adc_gain=[gain] * count,
             baseline=[0] * count,
+            comments=list(comments),
             write_dir=scratch,
         )
         for suffix in (".dat", ".hea"):

@@ -21,17 +21,24 @@ _LUDB_LEADS = ("II", "V1")
 _LUDB_COLUMNS = {"rhythm": "Rhythms", "conduction": "Conduction abnormalities", "pacing": "Cardiac pacing"}
 
 
-def _keep(record: wfdb.Record, path: Path, leads: Sequence[str], fs: int = FS, gain: int = _GAIN) -> None:
+def keep(
+    record: wfdb.Record,
+    path: Path,
+    leads: Sequence[str],
+    fs: int = FS,
+    gain: int = _GAIN,
+    comments: Sequence[str] = (),
+) -> None:
+    """Save these leads, at this rate."""
     names = [str(name).upper() for name in record.sig_name]
     if lacking := [lead for lead in leads if lead not in names]:
         raise InputError(f"{path}: the server's copy has no lead {lacking[0]}; {records.CHECK_SERVER}")
     ecg = record.p_signal[:, [names.index(lead) for lead in leads]]
-    records.save(
-        path.parent, path.name, fs, resample_poly(ecg, fs, round(record.fs), padtype="edge"), gain, leads
-    )
+    ecg = resample_poly(ecg, fs, round(record.fs), padtype="edge")
+    records.save(path.parent, path.name, fs, ecg, gain, leads, comments)
 
 
-def _table(project: Project, name: str, number: str, *columns: str) -> dict[int, dict[str, str]]:
+def table_of(project: Project, name: str, number: str, *columns: str) -> dict[int, dict[str, str]]:
     """The rows of a CSV file, by the whole number in one column."""
     table = csv.DictReader(io.StringIO(project.text(name).lstrip("\ufeff"), newline=""), restval="")
     try:
@@ -50,12 +57,12 @@ def resting(project: Project, folder: Path) -> None:
     }
     records.save_labels(folder, ("acceptable",), sorted(grades.items()))
     for name in records.absent(sorted(grades), folder):
-        _keep(records.original(project, f"set-a/{name}"), folder / name, ("II", "I", "III", "V1", "V2", "V5"))
+        keep(records.original(project, f"set-a/{name}"), folder / name, ("II", "I", "III", "V1", "V2", "V5"))
 
 
 def ptbxl(project: Project, folder: Path) -> None:
     """Only the records behind the released networks: the whole set is twenty times as large."""
-    table = _table(project, "ptbxl_database.csv", "ecg_id", "patient_id", "scp_codes", "filename_hr")
+    table = table_of(project, "ptbxl_database.csv", "ecg_id", "patient_id", "scp_codes", "filename_hr")
     wanted = corpus.fitted_on()["ptbxl"]
     rows = {name: table[int(name[1:])] for name in wanted if int(name[1:]) in table}
     labels = [
@@ -68,7 +75,7 @@ def ptbxl(project: Project, folder: Path) -> None:
     ]
     records.save_labels(folder, ("patient", "codes"), labels)
     for name in records.absent(rows, folder):
-        _keep(records.original(project, rows[name]["filename_hr"]), folder / name, ("II", "I", "V1", "V5"))
+        keep(records.original(project, rows[name]["filename_hr"]), folder / name, ("II", "I", "V1", "V5"))
     if len(rows) < len(wanted):
         warn(f"{folder}: the server lacks {len(wanted) - len(rows)} of the {len(wanted)} listed records")
 
@@ -79,7 +86,7 @@ def _findings(cell: str) -> str:
 
 
 def ludb(project: Project, folder: Path) -> None:
-    table = _table(project, "ludb.csv", "ID", *_LUDB_COLUMNS.values())
+    table = table_of(project, "ludb.csv", "ID", *_LUDB_COLUMNS.values())
     numbers = {f"l{number:03}": number for number in table}
     labels = [(name, *map(_findings, table[number].values())) for name, number in numbers.items()]
     records.save_labels(folder, tuple(_LUDB_COLUMNS), labels)
@@ -87,4 +94,4 @@ def ludb(project: Project, folder: Path) -> None:
         remote = f"data/{numbers[name]}"
         for marks in map(str.lower, _LUDB_LEADS):
             project.download(f"{remote}.{marks}", folder / f"{name}.{marks}")
-        _keep(records.original(project, remote), folder / name, _LUDB_LEADS, _LUDB_FS, _LUDB_GAIN)
+        keep(records.original(project, remote), folder / name, _LUDB_LEADS, _LUDB_FS, _LUDB_GAIN)
