@@ -59,7 +59,8 @@ def test_the_pico2_driver_fills_its_ring_and_starts_no_other_drivers_channel(loa
         chip.convert(0x8000 if tick == 2000 else 1500 + tick // 3)  # bit 15 is a conversion error
         chunks += drain(sampler, tick * 4 // 3)
     samples, flags, _ = columns(chunks)
-    assert np.flatnonzero(flags).tolist() == [666] and flags[666] == MISSING
+    assert np.flatnonzero(flags).tolist() == [666]
+    assert flags[666] == MISSING
     assert np.abs(samples - (np.arange(1000) - 548) * 3.3e6 / 4096 / 1100)[flags == 0].max() <= 1
     sampler.close()
     assert [(dma.closed, dma.running) for dma in chip.channels[taken:]] == [(True, False)] * 2
@@ -105,13 +106,16 @@ def test_the_ads1115_driver_keeps_time_with_a_converter_that_does_not(load, monk
         chunks += drain(sampler, round(t * 1000))
     samples, flags, _ = columns(chunks)
     missing = flags & MISSING != 0
-    assert len(samples) == 3 * FS and np.flatnonzero(missing[1:]).mean() == pytest.approx(2.05 * FS, abs=3)
+    assert len(samples) == 3 * FS
+    assert np.flatnonzero(missing[1:]).mean() == pytest.approx(2.05 * FS, abs=3)
     assert (
         np.abs(samples - 1000 * np.sin(2 * np.pi * 5 * (np.arange(3 * FS) + 1 / 3) / FS))[~missing].max() < 5
     )
     assert np.flatnonzero(flags & PACE).tolist() == [pytest.approx(paced_at, abs=1)]
     pi.stop(sampler)
-    assert pi.registers[1] & 1 << 8 and not pi.locked and pi.requested is None
+    assert pi.registers[1] & 1 << 8
+    assert not pi.locked
+    assert pi.requested is None
 
 
 @posix
@@ -127,8 +131,10 @@ def test_on_linux_an_absent_converter_is_reported_at_the_pseudo_terminal(load, m
         while not board.session:
             board.step()
         messages = dict(iter(lambda: link.receive(0.5), None))
-    assert "Remote_I/O_error" in messages["fault"]["error"] and messages["hello"]["board"] == "raspberry-pi"
-    assert [pin.pull for pin in pi.pins.values()] == ["up", "up"] and not pi.locked
+    assert "Remote_I/O_error" in messages["fault"]["error"]
+    assert messages["hello"]["board"] == "raspberry-pi"
+    assert [pin.pull for pin in pi.pins.values()] == ["up", "up"]
+    assert not pi.locked
 
 
 @posix
@@ -199,6 +205,7 @@ def test_the_circuitpython_driver_finds_the_head_again_after_an_overrun(load, mo
         adc.run(readings)
         chunks += drain(sampler, adc.made * 4 // 3)
     samples, flags, _ = columns(chunks)
-    assert len(samples) == adc.made // 75 * 25 and not flags[-2 * FS :].any()
+    assert len(samples) == adc.made // 75 * 25
+    assert not flags[-2 * FS :].any()
     assert np.abs(samples - (np.arange(len(samples)) - 1048) * 3.3e6 / 4096 / 1100)[flags == 0].max() <= 1
     assert flags.any() == (before % 75 + stall > 1125)

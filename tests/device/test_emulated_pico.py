@@ -43,7 +43,8 @@ def test_real_ecg_at_the_adc_comes_out_as_decisions_with_no_sample_lost(data, bo
     with watch(Pico(ecg, profile_of(board))) as updates:
         seen = readings(updates, seconds)
     first = next(reading.decision.t for reading in seen if reading.block)
-    assert first <= 2 and [reading.decision.t for reading in seen] == list(range(1, seconds + 1))
+    assert first <= 2
+    assert [reading.decision.t for reading in seen] == list(range(1, seconds + 1))
     sampled = joined(reading.block for reading in seen[first - 1 :]).samples
     given = (np.array(counts(ecg)) - 2048) * 3.3e6 / 4096 / 1100
     assert np.abs(sampled - given[(first - 1) * FS : seconds * FS]).max() < 1.2
@@ -80,7 +81,8 @@ def test_the_optional_pins_reach_the_analyser_and_the_twin_still_agrees():
         pins[15].set_input_value(True)
         (loose,) = readings(updates, 1)
         assert (loose.cpr, loose.twin) == ("off", "agrees")
-        assert "lead_off" in loose.decision.noise and (loose.block.flags & LEAD_OFF).all()
+        assert "lead_off" in loose.decision.noise
+        assert (loose.block.flags & LEAD_OFF).all()
 
 
 @longest
@@ -93,14 +95,16 @@ def test_it_goes_on_while_nobody_reads_and_while_dtr_is_low(board):
     with pico.unread():
         listen(link, 3)
     last = fields(listen(link, 1.5))[-1]
-    assert last["lost"] == "0" and int(last["dropped"]) == link.lost > 0
+    assert last["lost"] == "0"
+    assert int(last["dropped"]) == link.lost > 0
 
     link.ask("live")
     pico.device.cdc.set_control_lines(dtr=False, rts=False)
     listen(link, 2)
     pico.device.cdc.set_control_lines(dtr=True, rts=True)
     last = fields(listen(link, 1.5))[-1]
-    assert last["lost"] == "0" and int(last["t"]) == pytest.approx(pico.conversions[0] / 750, abs=1.5)
+    assert last["lost"] == "0"
+    assert int(last["t"]) == pytest.approx(pico.conversions[0] / 750, abs=1.5)
 
 
 @longest
@@ -144,7 +148,8 @@ def test_junk_is_counted_and_ctrl_c_reaches_the_repl_even_in_a_cut_line(board):
     listen(link, 0.1)
     pico.write(b"\x03")
     said = b"".join(pico.read(0.1) for _ in range(30))
-    assert b"KeyboardInterrupt" in said and (b">>> " in said or b"enter the REPL" in said)
+    assert b"KeyboardInterrupt" in said
+    assert b">>> " in said or b"enter the REPL" in said
 
 
 @longest
@@ -183,10 +188,14 @@ def test_flash_doctor_and_monitor_work_over_a_pseudo_terminal(tmp_path):
     with closing(Cable(pico, tmp_path / "port")) as cable:
         status, output = ecgtwin("flash", "--board", "pico", "--port", cable.path)
         assert status == 0, output
-        assert "micropython 1.25.0" in output and "armv6m" in output and "main.py.bak" in output
+        assert "micropython 1.25.0" in output
+        assert "armv6m" in output
+        assert "main.py.bak" in output
 
         status, output = ecgtwin("doctor", "--port", cable.path, "--seconds", 4)
-        assert status == 0 and "ok    self-test" in output and "ok    sample rate" in output, output
+        assert status == 0, output
+        assert "ok    self-test" in output, output
+        assert "ok    sample rate" in output, output
 
         with running("monitor", "--port", cable.path) as monitor:
             read_until(monitor, "[twin: agrees]")
@@ -199,7 +208,8 @@ def test_flash_fills_an_empty_board_after_being_killed_and_refuses_another_board
     listen(Link(pico), 1)
     with closing(Cable(pico, tmp_path / "port")) as cable:
         status, output = ecgtwin("flash", "--board", "pyboard", "--port", cable.path)
-        assert status == 2 and "change --board" in output
+        assert status == 2
+        assert "change --board" in output
 
         cut, deliver = [], pico.write
         with running("flash", "--board", "pico", "--port", cable.path) as flash:
@@ -215,7 +225,8 @@ def test_flash_fills_an_empty_board_after_being_killed_and_refuses_another_board
         pico.write = deliver
 
         status, output = ecgtwin("flash", "--board", "pico", "--port", cable.path)
-        assert status == 0 and "It is running" in output, output
+        assert status == 0, output
+        assert "It is running" in output, output
     pico.write(b"\x03")
     listen(Link(pico), 0.2)
     pico.write(b"open('main.py.bak').read()\r")

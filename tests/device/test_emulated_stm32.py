@@ -76,7 +76,8 @@ def test_real_ecg_at_the_adc_comes_out_as_decisions_with_no_sample_lost(data, na
     with watch(board) as updates:
         seen = readings(updates, seconds)
     first = next(reading.decision.t for reading in seen if reading.block)
-    assert first <= 2 and [reading.decision.t for reading in seen] == list(range(1, seconds + 1))
+    assert first <= 2
+    assert [reading.decision.t for reading in seen] == list(range(1, seconds + 1))
     sampled = joined(reading.block for reading in seen[first - 1 :]).samples
     given = (np.array(counts(ecg)) - 2048) * 3.3e6 / 4096 / 1100
     assert np.abs(sampled - given[(first - 1) * FS :]).max() < 1.2
@@ -109,7 +110,8 @@ def test_the_optional_pins_reach_the_analyser_and_the_twin_still_agrees(name):
         board.drive(profile.lead_off[1], True)
         loose = readings(updates, 2)[-1]
         assert (loose.cpr, loose.twin, loose.health) == ("off", "agrees", "")
-        assert "lead_off" in loose.decision.noise and (loose.block.flags & LEAD_OFF).all()
+        assert "lead_off" in loose.decision.noise
+        assert (loose.block.flags & LEAD_OFF).all()
 
 
 @pytest.mark.parametrize("name", BOTH)
@@ -120,11 +122,13 @@ def test_the_led_blinks_and_a_stopped_timer_is_a_fault_that_it_recovers_from(nam
     for _ in range(32):
         listen(link, 0.05)
         lit.append(board.level(profile_of(name).pins["led"]))
-    assert np.count_nonzero(np.diff(lit)) == 2 and not lit[0]
+    assert np.count_nonzero(np.diff(lit)) == 2
+    assert not lit[0]
 
     board.chip.timer.stop()
     fault, start, decision = (link.receive(5) for _ in range(3))
-    assert "converter_has_stopped" in fault.fields["error"] and start.kind == "start"
+    assert "converter_has_stopped" in fault.fields["error"]
+    assert start.kind == "start"
     assert [decision.fields[field] for field in ("t", "faults", "lost")] == ["1", "1", "0"]
 
 
@@ -155,7 +159,8 @@ def test_junk_is_survived_and_ctrl_c_reaches_the_repl_even_in_a_cut_line(name):
     listen(link, 1)
     link.hello()
     last = fields(listen(link, 2.5))[-1]
-    assert int(last["bad"]) > 0 and (last["lost"], last["faults"]) == ("0", "0")
+    assert int(last["bad"]) > 0
+    assert (last["lost"], last["faults"]) == ("0", "0")
     link.ask("replay mains=0 cpr=off stages=")
     board.write(b"$ECG1 9 samples n=250 ecg=AAAA")
     listen(link, 0.1)
@@ -170,7 +175,8 @@ def test_the_watchdog_resets_a_hung_board_and_spares_the_repl(name):
     link = started(board)
     listen(link, 1.5)
     board.chip.core.flash_busy_until = 1 << 60  # nothing more is fetched
-    assert not listen(link, 7.5) and link.receive(3).kind == "start"
+    assert not listen(link, 7.5)
+    assert link.receive(3).kind == "start"
 
     board.write(b"\x03")
     assert not fields(listen(link, 12), "start")
@@ -213,14 +219,20 @@ def test_flash_doctor_monitor_and_a_replay_work_on_a_new_board_over_a_pseudo_ter
     with closing(Cable(board, tmp_path / "port")) as cable:
         port = ("--port", cable.path)
         status, output = ecgtwin("flash", "--board", name, *port)
-        assert status == 0 and "micropython 1.25.0" in output and "It is running" in output, output
+        assert status == 0, output
+        assert "micropython 1.25.0" in output, output
+        assert "It is running" in output, output
         for _ in range(2):
             status, output = ecgtwin("doctor", *port, "--seconds", 4)
-            assert status == 0 and "ok    self-test" in output and "nothing lost" in output, output
+            assert status == 0, output
+            assert "ok    self-test" in output, output
+            assert "nothing lost" in output, output
         with running("monitor", *port) as monitor:
             read_until(monitor, "[twin: agrees]")
         status, output = ecgtwin("verify", data / "cudb" / "cu01", *port, "--seconds", 10)
-        assert status == 0 and "10 decisions and digests are identical" in output, output
+        assert status == 0, output
+        assert "10 decisions and digests are identical" in output, output
 
         status, output = ecgtwin("flash", "--board", name, *port)  # over itself, while it runs
-        assert status == 0 and "It is running" in output, output
+        assert status == 0, output
+        assert "It is running" in output, output

@@ -38,7 +38,8 @@ def test_doctor_shows_what_a_board_died_of_long_ago(tmp_path, capsys):
     board = stm32("pyboard", files=installed(sampler_stm32=b"M\x05\x00\x1f"))
     output_until(board, b">>> ")
     status, output = doctor(board, tmp_path, capsys)
-    assert status == 1 and "stops as it starts (ValueError: incompatible .mpy file)" in output
+    assert status == 1
+    assert "stops as it starts (ValueError: incompatible .mpy file)" in output
     assert "for another MicroPython" in output
 
 
@@ -49,7 +50,9 @@ def test_doctor_shows_what_circuitpython_died_of(tmp_path, capsys):
     pico = Pico(profile=profile, files={"code.py": b"bytearray(1 << 24)\n"})
     output_until(pico, b"enter the REPL")
     status, output = doctor(pico, tmp_path, capsys)
-    assert status == 1 and "(MemoryError: memory allocation failed" in output and "short of memory" in output
+    assert status == 1
+    assert "(MemoryError: memory allocation failed" in output
+    assert "short of memory" in output
 
 
 @slow
@@ -60,7 +63,8 @@ def test_doctor_starts_a_board_that_ctrl_c_stopped(tmp_path, capsys):
     board.write(b"\x03")
     output_until(board, b">>> ")
     output = doctor(board, tmp_path, capsys)[1]
-    assert "warn  firmware     it had stopped at the REPL" in output and "ok    self-test" in output
+    assert "warn  firmware     it had stopped at the REPL" in output
+    assert "ok    self-test" in output
 
 
 def test_any_command_quotes_a_crash_that_it_hears_and_knows_a_prompt_at_once():
@@ -169,7 +173,8 @@ def test_flash_feeds_the_watchdog_of_firmware_that_does_not(tmp_path):
     output_until(board, b"\r\n42\r\n")
     with closing(Cable(board, tmp_path / "port")) as cable, open_repl(str(cable.path)):
         chip = board.chip
-    assert not listen(Link(board), 10) and board.chip is chip
+    assert not listen(Link(board), 10)
+    assert board.chip is chip
 
 
 def test_circuitpython_does_not_reload_while_the_firmware_runs(monkeypatch):
@@ -185,7 +190,8 @@ def test_circuitpython_does_not_reload_while_the_firmware_runs(monkeypatch):
     monkeypatch.setattr("ecgboard.board.run", run)
     with pytest.raises(KeyboardInterrupt):
         exec(build(profile_of("pico-circuitpython"), None)["code.py"], {})
-    assert seen == [False] and runtime.autoreload
+    assert seen == [False]
+    assert runtime.autoreload
 
 
 @slow

@@ -73,7 +73,8 @@ def test_an_exception_in_the_analyser_is_reported_and_it_starts_again_in_the_sam
     link.ask("cpr mode=on")
     board.board.analyzer._pipeline.step = lambda *parts: int("$ *\x03\n")
     fault, start, decision = listen(link, 2.9)
-    assert (fault.kind, start.kind) == ("fault", "start") and fault.fields["error"].startswith("ValueError(")
+    assert (fault.kind, start.kind) == ("fault", "start")
+    assert fault.fields["error"].startswith("ValueError(")
     assert fault.fields["where"] == "_sample,feed,<lambda>"
     assert [decision.fields[name] for name in ("t", "cpr", "faults")] == ["1", "on", "1"]
 
@@ -92,7 +93,8 @@ def test_the_button_holds_the_compression_mode_and_a_command_sets_it():
         for level in (0, 1):
             board.levels["GP16"] = level
             modes.append(readings(updates, 2)[-1].cpr)
-        assert modes == ["off", "on", "auto"] and readings(updates, 1)[0].twin == "agrees"
+        assert modes == ["off", "on", "auto"]
+        assert readings(updates, 1)[0].twin == "agrees"
 
 
 @pytest.mark.parametrize(("name", "advice", "lit"), [("sinus", "no_shock", 0.1), ("vf", "shock", 1)])

@@ -63,7 +63,8 @@ def test_the_second_example_lights_its_led_for_a_shock():
     board = pyboard(files, vf * 1200 // np.abs(vf).max())
     output_until(board, b"\n2 ")
     assert not board.level("LED_RED")
-    assert b" shock advised" in output_until(board, b"\n10 ") and board.level("LED_RED")
+    assert b" shock advised" in output_until(board, b"\n10 ")
+    assert board.level("LED_RED")
 
 
 @pytest.mark.boards(first=True)
@@ -74,7 +75,8 @@ def test_mip_installs_the_core_on_a_pico_and_the_example_runs_on_it(tmp_path):
     with closing(Cable(pico, tmp_path / "port", speed=100)) as cable:
         install = ["connect", f"port:{cable.path}", "mip", "install", ROOT / "package.json"]
         done = subprocess.run([sys.executable, "-m", "mpremote", *install], capture_output=True, text=True)
-    assert done.returncode == 0 and "Done" in done.stdout, done
+    assert done.returncode == 0, done
+    assert "Done" in done.stdout, done
     pico.mcu.adc.channel_values[0] = 2048  # 0 uV
     pico.write(b"\x02import alarm\r")
     times = []

@@ -28,7 +28,8 @@ def test_the_wheel_holds_every_source_file_and_nothing_else(tmp_path):
     for package in (ROOT / "shared/ecgcore", ROOT / "device/ecgboard", ROOT / "host/ecgtwin"):
         files = (path for path in package.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
         expected |= {path.relative_to(package.parent).as_posix() for path in files}
-    assert packed == expected and {"ecgtwin/py.typed", "ecgcore/py.typed"} < packed
+    assert packed == expected
+    assert {"ecgtwin/py.typed", "ecgcore/py.typed"} < packed
 
 
 def test_importing_and_help_load_no_heavy_library():

@@ -40,19 +40,23 @@ def test_every_command_and_the_example_run(tmp_path, monkeypatch, capsys):
         status, out, err = command(capsys, *arguments)
         assert (program, status, err) == ("ecgtwin", 0, ""), line
         printed[arguments[0]] = printed.get(arguments[0], "") + out
-    assert "SHOCK" in printed["demo"] and "SHOCK" in printed["analyze"]
+    assert "SHOCK" in printed["demo"]
+    assert "SHOCK" in printed["analyze"]
     assert (tmp_path / "arrest.pdf").read_bytes().startswith(b"%PDF")
     (example,) = blocks("python")
     exec(example, {})
     decided = [line.split()[1] for line in capsys.readouterr().out.splitlines()]
-    assert len(decided) == ARREST_SECONDS and "shock" in decided
+    assert len(decided) == ARREST_SECONDS
+    assert "shock" in decided
 
 
 @pytest.mark.parametrize("name", ["my arrest.edf", "arrest"])
 def test_the_demo_is_saved_whole_and_never_over_a_file(name, tmp_path, capsys):
     status, out, _ = command(capsys, "demo", "-o", tmp_path / name)
-    assert status == 0 and str(tmp_path / name) in shlex.split(out.partition("Next: ")[2])
+    assert status == 0
+    assert str(tmp_path / name) in shlex.split(out.partition("Next: ")[2])
     saved, made = read(tmp_path / name, impedance="impedance"), arrest()
     assert all(np.array_equal(getattr(saved, x), getattr(made, x)) for x in ("samples", "flags", "impedance"))
     status, _, err = command(capsys, "demo", "-o", tmp_path / name)
-    assert status == 2 and "never overwritten" in err
+    assert status == 2
+    assert "never overwritten" in err

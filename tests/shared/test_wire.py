@@ -51,7 +51,8 @@ def test_an_older_boards_beats_take_their_kind_from_their_timing():
 def test_samples_survive_the_wire_and_never_make_a_control_byte(values):
     block = Block(np.int32(values), np.full(len(values), 3, np.uint8), np.int32(values[::-1]))
     text = "samples " + block_text(block)
-    assert text.isprintable() and text.isascii()
+    assert text.isprintable()
+    assert text.isascii()
     back = block_of(parsed(text))
     assert (back.samples.tolist(), back.impedance.tolist(), set(back.flags)) == (values, values[::-1], {3})
 
@@ -131,4 +132,6 @@ def test_a_replay_gets_through_a_link_that_loses_and_spoils_lines_both_ways():
     engine = RemoteEngine(board)
     signal = scene("vf", 40)
     assert list(engine.run([signal], Settings())) == decisions_for(signal)
-    assert engine.link.lost and engine.link.reader.bad and board.board.reader.bad
+    assert engine.link.lost
+    assert engine.link.reader.bad
+    assert board.board.reader.bad

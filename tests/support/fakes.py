@@ -99,7 +99,8 @@ class Rp2350:
         self.registers[address - self.ADC] = value
 
     def convert(self, reading):
-        assert self.registers[0x00] == 1 << 3 | 1 and self.registers[0x08] & 0xF00000B == 1 << 24 | 1 << 3 | 1
+        assert self.registers[0x00] == 1 << 3 | 1
+        assert self.registers[0x08] & 0xF00000B == 1 << 24 | 1 << 3 | 1
         (fill,) = (dma for dma in self.channels if dma.running)
         assert (fill.read, fill.ctrl["treq_sel"], fill.ctrl["size"]) == (self.ADC + 0x0C, self.DREQ, 1)
         assert not fill.ctrl["ring_size"]
@@ -222,7 +223,8 @@ class Pi:
 
     def writeto(self, address, data):
         self._addressed(address)
-        assert len(data) in (1, 3) and data[0] < 4
+        assert len(data) in (1, 3)
+        assert data[0] < 4
         self.pointer = data[0]
         if len(data) == 3:
             self.registers[self.pointer] = int.from_bytes(data[1:], "big")
@@ -232,7 +234,8 @@ class Pi:
         buffer[:] = self.registers[self.pointer].to_bytes(2, "big")
 
     def request_lines(self, path, config, consumer=None):
-        assert path == "/dev/gpiochip0" and config[17] == ("falling", "up")  # the pin is open-drain
+        assert path == "/dev/gpiochip0"
+        assert config[17] == ("falling", "up")  # the pin is open-drain
         self.requested = config
         return self
 
@@ -254,8 +257,11 @@ class Pi:
 
     def convert(self, volts, at_ns):
         _, config, low, high = self.registers
-        assert config >> 12 & 7 == 0b100 and not config & 1 << 8  # AIN0 against ground, continuously
-        assert high & 0x8000 and not low & 0x8000 and config & 3 != 3  # or the ready pin stays silent
+        assert config >> 12 & 7 == 0b100  # AIN0 against ground
+        assert not config & 1 << 8  # continuously
+        assert high & 0x8000  # without these three, the ready pin stays silent
+        assert not low & 0x8000
+        assert config & 3 != 3
         self.registers[0] = round(volts / [6.144, 4.096, 2.048][config >> 9 & 7] * 32768) & 0xFFFF
         self.pulse(17, at_ns)
 

@@ -58,7 +58,8 @@ def test_the_options_that_a_profile_suggests_are_valid(board, tmp_path):
     path = tmp_path / "my board's.toml"
     path.write_text("\n".join(line.removeprefix("# ") if " = " in line else line for line in lines))
     profile = load_profile(str(path))
-    assert "button" in profile.pins and profile.name == "my_board_s"
+    assert "button" in profile.pins
+    assert profile.name == "my_board_s"
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,8 @@ def test_a_wrong_profile_gets_one_line_with_the_cure(tmp_path, old, new, complai
     path.write_text(PICO.replace(old, new))
     with pytest.raises(InputError, match=complaint) as caught:
         load_profile(str(path))
-    assert str(caught.value).startswith(str(path)) and "\n" not in str(caught.value)
+    assert str(caught.value).startswith(str(path))
+    assert "\n" not in str(caught.value)
 
 
 def test_an_option_that_a_target_lacks_is_refused(tmp_path):
@@ -163,12 +165,14 @@ def test_machine_code_goes_only_where_it_would_load(mpy, architecture):
 
 def test_circuitpython_is_written_to_its_drive_as_source(tmp_path, capsys):
     command = ["flash", "--board", "pico-circuitpython", "--drive", str(tmp_path)]
-    assert main(command) == 2 and not tree(tmp_path)
+    assert main(command) == 2
+    assert not tree(tmp_path)
     banner = (
         "Adafruit CircuitPython {} on 2025-01-09; Raspberry Pi Pico with rp2040\r\nBoard ID:raspberry_pi_pico"
     )
     (tmp_path / "boot_out.txt").write_text(banner.format("8.2.10"))
-    assert main(command) == 2 and "too old" in capsys.readouterr().err
+    assert main(command) == 2
+    assert "too old" in capsys.readouterr().err
     (tmp_path / "boot_out.txt").write_text(banner.format("9.2.2"))
     (tmp_path / "code.py").write_text("print('mine')")
     assert main(command) == 0
@@ -242,9 +246,11 @@ def test_firmware_is_downloaded_once_and_only_if_its_hash_is_right(tmp_path, mon
             good.find()
         assert (download_all([*bad, good]), download_all([good])) == (2, 0)
         server.shutdown()
-    assert asked.count("/good.uf2") == 1 and tree(tmp_path / "cache") == {"good.uf2": b"/good.uf2"}
+    assert asked.count("/good.uf2") == 1
+    assert tree(tmp_path / "cache") == {"good.uf2": b"/good.uf2"}
     complaints = capsys.readouterr().err
-    assert "SHA-256" in complaints and "404" in complaints
+    assert "SHA-256" in complaints
+    assert "404" in complaints
 
 
 def test_a_download_keeps_the_users_own_build_of_that_name(tmp_path, monkeypatch, capsys):

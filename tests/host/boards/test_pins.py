@@ -75,8 +75,10 @@ def test_each_missing_optional_pin_is_a_fault_and_the_analysis_goes_on():
     messages = [link.receive(10) for _ in range(7)]
     assert [message.kind for message in messages] == ["fault"] * 5 + ["start", "decision"]
     for number, fault in enumerate(fields(messages, "fault")):
-        assert fault["without"] == f"Z{number}" and f"Z{number}" in fault["error"]
+        assert fault["without"] == f"Z{number}"
+        assert f"Z{number}" in fault["error"]
     (decision,) = fields(listen(link, 1.1))
-    assert (decision["t"], decision["faults"]) == ("2", "5") and "lead_off" in decision["noise"]
+    assert (decision["t"], decision["faults"]) == ("2", "5")
+    assert "lead_off" in decision["noise"]
     (finding,) = (one for one in version_findings(link.hello()) if one.level == "FAIL")
     assert "without Z0,Z1,Z2,Z3,Z4; check the profile's pins" in finding.text

@@ -81,7 +81,9 @@ def test_the_connected_board_is_recognised_flashed_and_started(tmp_path, ports, 
         ports(cable.path, "1")
         assert main(["flash"]) == 0
     words = " ".join(capsys.readouterr().out.split())
-    assert "Wiring of the pyboard profile" in words and "OUTPUT X1" in words and "It is running" in words
+    assert "Wiring of the pyboard profile" in words
+    assert "OUTPUT X1" in words
+    assert "It is running" in words
 
 
 def test_a_circuitpython_drive_is_recognised_and_a_users_profile_is_not_replaced(
@@ -90,21 +92,28 @@ def test_a_circuitpython_drive_is_recognised_and_a_users_profile_is_not_replaced
     monkeypatch.setattr(drive, "_mounted", lambda: [tmp_path])
     (tmp_path / "boot_out.txt").write_text(NOTE)
     (tmp_path / "code.py").write_bytes(FIRST_MAIN)
-    assert main(["flash"]) == 0 and not (tmp_path / "code.py.bak").exists()
+    assert main(["flash"]) == 0
+    assert not (tmp_path / "code.py.bak").exists()
     output = capsys.readouterr().out
-    assert "Wiring of the pico-w-circuitpython profile" in output and "replug the board" in output
+    assert "Wiring of the pico-w-circuitpython profile" in output
+    assert "replug the board" in output
 
     (tmp_path / "mine.toml").write_text((shipped("boards") / "pico-w-circuitpython.toml").read_text())
     assert main(["flash", "--board", str(tmp_path / "mine.toml")]) == 0
-    assert main(["flash"]) == 2 and "your own profile, mine" in capsys.readouterr().err
+    assert main(["flash"]) == 2
+    assert "your own profile, mine" in capsys.readouterr().err
 
 
 def test_a_drive_is_paired_only_with_its_own_port(tmp_path, ports, monkeypatch, capsys):
-    assert main(["flash"]) == 2 and "--uf2 FILE" in capsys.readouterr().err
+    assert main(["flash"]) == 2
+    assert "--uf2 FILE" in capsys.readouterr().err
     monkeypatch.setattr(drive, "_mounted", lambda: [tmp_path])
     (tmp_path / "boot_out.txt").write_text(NOTE)
     ports("other", "1234")
-    assert drive.port_of(tmp_path) is None and drive.connected_drive("other") is None
+    assert drive.port_of(tmp_path) is None
+    assert drive.connected_drive("other") is None
     ports("own", "e661ab")
-    assert drive.port_of(tmp_path) == "own" and drive.connected_drive("own") == tmp_path
-    assert main(["flash"]) == 2 and "several boards" in capsys.readouterr().err
+    assert drive.port_of(tmp_path) == "own"
+    assert drive.connected_drive("own") == tmp_path
+    assert main(["flash"]) == 2
+    assert "several boards" in capsys.readouterr().err

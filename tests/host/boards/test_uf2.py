@@ -80,7 +80,8 @@ def test_only_a_file_of_our_own_is_written_over(tmp_path, served, capsys):
     del served["pico-w"]  # it is downloaded once
     assert main([*command, str(tmp_path / "out.uf2")]) == 0
     (tmp_path / "theirs.uf2").write_bytes(official)
-    assert main([*command, str(tmp_path / "theirs.uf2")]) == 2 and "not ours" in capsys.readouterr().err
+    assert main([*command, str(tmp_path / "theirs.uf2")]) == 2
+    assert "not ours" in capsys.readouterr().err
     assert (tmp_path / "theirs.uf2").read_bytes() == official
 
 
@@ -111,7 +112,8 @@ def test_a_block_far_past_the_flash_is_refused_and_the_gap_is_not_filled():
 )
 def test_nothing_is_written_when_it_cannot_be_made(tmp_path, served, capsys, board, name, complaint):
     assert main(["flash", "--board", board, "--uf2", str(tmp_path / name)]) == 2
-    assert complaint in capsys.readouterr().err and not list(tmp_path.iterdir())
+    assert complaint in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
 
 
 def test_firmware_that_is_cut_or_another_boards_is_not_used(served):
@@ -131,4 +133,5 @@ def test_that_very_file_boots_and_decides_as_the_twin_does(tmp_path):
     link = Link(Pico(sinus, files=tmp_path / "ecgtwin.uf2"))
     assert link.receive(10).kind == "start"
     digests = [[one["digest"] for one in fields(listen(to, 2.5))] for to in (link, Link(Simulated(sinus)))]
-    assert digests[0] == digests[1] and len(digests[0]) == 2
+    assert digests[0] == digests[1]
+    assert len(digests[0]) == 2

@@ -25,7 +25,8 @@ def test_jsonl_has_a_line_a_second_with_every_field(record, capsys):
     assert [line["t"] for line in lines] == list(range(1, 31))
     assert list(lines[0]) == ["record", *vars(Analyzer().feed([0] * FS)[0])]
     assert [lines[t - 1]["advice"] for t in (1, 14, 29)] == ["wait", "no_shock", "shock"]
-    assert lines[13]["record"] == "collapse" and re.fullmatch("[0-9a-f]{6}", lines[13]["digest"])
+    assert lines[13]["record"] == "collapse"
+    assert re.fullmatch("[0-9a-f]{6}", lines[13]["digest"])
 
 
 @pytest.mark.parametrize("fs", [100, 130, 512.5, 2000])
@@ -33,7 +34,8 @@ def test_beats_are_in_the_inputs_own_time(fs, tmp_path, capsys):
     signal = ecg(seconds=20, fs=fs)
     lines = decided(capsys, save_wfdb(tmp_path, "r", signal, fs))
     beats = [beat["t"] for line in lines[5:] for beat in line["beats"]]
-    assert len(lines) == 20 and len(beats) > 12
+    assert len(lines) == 20
+    assert len(beats) > 12
     for t in beats:
         start = round((t - 0.1) * fs)
         assert abs((start + signal[start : round((t + 0.1) * fs)].argmax()) / fs - t) <= 0.02
@@ -52,16 +54,19 @@ def test_csv_matches_jsonl_under_one_header(record, tmp_path, capsys):
 def test_the_table_lists_episodes_that_cover_the_record(record, capsys):
     status, out, _ = command(capsys, "analyze", record, *PLAIN)
     episodes, _, summary = out.partition("\n\n")
-    assert re.search(r"shocks advised +1, the first at 0:00:(1[6-9]|2)", summary) and "of 0:00:30" in summary
+    assert re.search(r"shocks advised +1, the first at 0:00:(1[6-9]|2)", summary)
+    assert "of 0:00:30" in summary
     name, _, *table = (line.split() for line in episodes.splitlines())
     spans = [(int(row[0][-2:]), int(row[1][-2:])) for row in table]
-    assert (status, name, table[-1][2]) == (0, ["collapse"], "SHOCK") and len(table) < 12
+    assert (status, name, table[-1][2]) == (0, ["collapse"], "SHOCK")
+    assert len(table) < 12
     assert [t for first, last in spans for t in range(first, last + 1)] == list(range(1, 31))
 
 
 def test_features_are_added_in_each_format(record, capsys):
     lines = decided(capsys, record, "--features")
-    assert len(lines[0]["features"]) > EVIDENCE.size and {"c1", "level", "vT"} < set(lines[0]["features"])
+    assert len(lines[0]["features"]) > EVIDENCE.size
+    assert {"c1", "level", "vT"} < set(lines[0]["features"])
     assert lines[13]["features"]["shock_odds"] < 0 < lines[28]["features"]["shock_odds"]
     assert [line | {"features": 0} for line in lines] == [
         x | {"features": 0} for x in decided(capsys, record)
@@ -76,10 +81,12 @@ def test_annotations_are_read_back_by_wfdb_at_the_records_rate(tmp_path, capsys)
     lines = decided(capsys, record, "--annotations", tmp_path / "out")
     notes = wfdb.rdann(str(tmp_path / "out" / "r"), "twin")
     beats = [round(beat["t"] * 360) for line in lines for beat in line["beats"]]
-    assert notes.fs == 360 and notes.sample[np.array(notes.symbol) != "+"].tolist() == beats
+    assert notes.fs == 360
+    assert notes.sample[np.array(notes.symbol) != "+"].tolist() == beats
     assert {"(N", "(VF"} <= set(notes.aux_note)
     status, _, err = command(capsys, "analyze", record, record, "--annotations", tmp_path / "out", *PLAIN)
-    assert status == 2 and "an earlier input also writes" in err
+    assert status == 2
+    assert "an earlier input also writes" in err
 
 
 def test_annotations_replace_only_those_of_an_earlier_run(record, tmp_path, capsys):
@@ -104,7 +111,8 @@ def test_bad_files_are_reported_and_the_rest_are_analysed(record, tmp_path, caps
     ]
     bad.append(save_wfdb(tmp_path, "short", ecg()[:200]))
     status, out, err = command(capsys, "analyze", *bad, record, "--format", "jsonl", "--seconds", 3, *PLAIN)
-    assert status == 2 and [json.loads(line)["record"] for line in out.splitlines()] == ["collapse"] * 3
+    assert status == 2
+    assert [json.loads(line)["record"] for line in out.splitlines()] == ["collapse"] * 3
     assert [line.split(": ")[1] for line in err.splitlines()] == [str(path) for path in bad]
 
 
@@ -138,7 +146,8 @@ def test_a_decision_uses_only_samples_before_t(fs, reach_s, tmp_path, capsys):
     signal = ecg(fs=fs)
     changed = np.where(np.arange(len(signal)) / fs >= 8 + reach_s, 5 * ecg("vf", fs=fs), signal)
     before, after = (decided(capsys, save_wfdb(tmp_path, "r", each, fs)) for each in (signal, changed))
-    assert before[:8] == after[:8] and before[8] != after[8]
+    assert before[:8] == after[:8]
+    assert before[8] != after[8]
 
 
 def test_the_api_decides_as_the_command_does(tmp_path, capsys):
@@ -153,7 +162,8 @@ def test_the_api_decides_as_the_command_does(tmp_path, capsys):
 def test_the_api_takes_gaps_lists_and_impedance():
     masked = np.ma.masked_array(ecg(), np.arange(12 * FS) >= 10 * FS)
     decisions = ecgtwin.analyze(masked, FS, units="uV", impedance=np.full(12 * FS, 80.0))
-    assert "missing" in decisions[-1].noise and not decisions[8].noise
+    assert "missing" in decisions[-1].noise
+    assert not decisions[8].noise
     assert ecgtwin.analyze([], FS) == [] == ecgtwin.analyze([0.1] * 99, 100)
 
 
@@ -162,9 +172,8 @@ def test_any_converters_counts_on_the_command_line_and_in_the_api(tmp_path, caps
     (tmp_path / "uno.txt").write_text(rows(counts))
     lines = decided(capsys, tmp_path / "uno.txt", "--fs", FS, "--counts-per-mv", 225)
     decisions = ecgtwin.analyze(counts, FS, counts_per_mv=225)
-    assert lines[-1]["advice"] == "shock" and decisions == ecgtwin.analyze(
-        counts * (1000 / 225), FS, units="uV"
-    )
+    assert lines[-1]["advice"] == "shock"
+    assert decisions == ecgtwin.analyze(counts * (1000 / 225), FS, units="uV")
     assert [f"{d.digest:06x}" for d in decisions] == [line["digest"] for line in lines]
 
 
@@ -181,7 +190,8 @@ def test_any_converters_counts_on_the_command_line_and_in_the_api(tmp_path, caps
 def test_an_input_that_is_mostly_lost_is_explained(cells, message, tmp_path, capsys):
     (tmp_path / "log.txt").write_text(rows([*ecg()[:500], *cells]))
     status, _, err = command(capsys, "analyze", tmp_path / "log.txt", "--fs", FS, "--units", "uV", *PLAIN)
-    assert status == 0 and (f"log.txt: {message}" in err if message else not err)
+    assert status == 0
+    assert f"log.txt: {message}" in err if message else not err
 
 
 def test_the_api_warns_of_a_lead_that_is_mostly_missing():

@@ -30,8 +30,10 @@ def test_samples_flags_and_impedance_come_back_exactly(name, offset, tmp_path, c
     block = eventful(offset)
     write_waveform(tmp_path / name, [block.cut(0, 777), block.cut(777, 777), block.cut(777, 9999)])
     back = read(tmp_path / name, impedance="impedance")
-    assert same(back, block) and np.array_equal(back.impedance, block.impedance)
-    assert NO_IMPEDANCE in back.impedance and capsys.readouterr().err == ""
+    assert same(back, block)
+    assert np.array_equal(back.impedance, block.impedance)
+    assert NO_IMPEDANCE in back.impedance
+    assert capsys.readouterr().err == ""
 
 
 def test_the_fields_libraries_read_the_files(tmp_path):
@@ -44,7 +46,8 @@ def test_the_fields_libraries_read_the_files(tmp_path):
     digital = wfdb.rdrecord(str(tmp_path / "out"), physical=False)
     assert [value % 65536 for value in digital.checksum] == digital.calc_checksum()
     with pyedflib.EdfReader(str(tmp_path / "out.edf")) as reader:
-        assert reader.getSampleFrequency(0) == FS and reader.readSignal(0).tolist() == block.samples.tolist()
+        assert reader.getSampleFrequency(0) == FS
+        assert reader.readSignal(0).tolist() == block.samples.tolist()
 
 
 def test_edf_says_when_it_must_round(tmp_path, capsys):
@@ -71,7 +74,8 @@ def test_a_recording_is_exported_with_its_gap_and_its_settings_are_named(tmp_pat
             recorder.gap(2)
     recorder.close()
     status, _, err = command(capsys, "export", recorder.path, "-o", tmp_path / "night.edf")
-    assert status == 0 and "settings, which were --mains 50" in err
+    assert status == 0
+    assert "settings, which were --mains 50" in err
     assert same(read(tmp_path / "night.edf"), read(recorder.path))
 
 

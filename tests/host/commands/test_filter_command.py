@@ -75,7 +75,8 @@ def test_bad_requests_are_refused_and_nothing_is_overwritten(tmp_path, capsys):
     before = (tmp_path / "in.dat").read_bytes()
     assert main(["filter", record, "-o", record]) == 2
     assert main(["filter", record, "-o", record + "2", "--method", "fractal"]) == 2
-    assert "--impedance" in capsys.readouterr().err and (tmp_path / "in.dat").read_bytes() == before
+    assert "--impedance" in capsys.readouterr().err
+    assert (tmp_path / "in.dat").read_bytes() == before
 
 
 def test_the_demo_shows_a_pause_and_then_a_shock(capsys):

@@ -41,7 +41,8 @@ def test_a_strip_is_25_mm_a_second_and_10_mm_a_millivolt_on_the_page():
     trace = figure.axes[-1].lines[0]
     millimetres = trace.get_transform().transform(trace.get_xydata()) / figure.dpi * 25.4
     np.testing.assert_allclose(millimetres[FS] - millimetres[0], [25, 0], atol=1e-6)
-    assert millimetres[0, 1] - millimetres[1, 1] == pytest.approx(10) and len(millimetres) == 10 * FS
+    assert millimetres[0, 1] - millimetres[1, 1] == pytest.approx(10)
+    assert len(millimetres) == 10 * FS
 
 
 def test_a_pdf_is_a4_and_has_pages(tmp_path):
@@ -56,7 +57,11 @@ def test_the_command_draws_a_png_and_never_overwrites(tmp_path, capsys):
     assert command(capsys, "report", record, "-o", out) == (0, "", "")
     picture, drawn = imread(out), out.read_bytes()
     red = (np.abs(picture[..., :3] - np.array([0xC1, 0x12, 0x1F]) / 255) < 0.01).all(2)
-    assert picture.shape[1] == 297 * 6 and red[:400, -300:].any() and not red[:400, :800].any()
+    assert picture.shape[1] == 297 * 6
+    assert red[:400, -300:].any()
+    assert not red[:400, :800].any()
     for flags, message in [(["-o", out], "never overwritten"), (["-o", tmp_path / "r.jpg"], ".pdf or .png")]:
         status, _, err = command(capsys, "report", record, *flags)
-        assert status == 2 and message in err and out.read_bytes() == drawn
+        assert status == 2
+        assert message in err
+        assert out.read_bytes() == drawn

@@ -215,7 +215,8 @@ def test_verify_catches_a_difference_of_one_count_in_one_sample(record, monkeypa
 def test_verify_reports_a_bad_file_and_goes_on(record, capsys):
     assert main(["verify", "absent", record, "--engine", "cpython"]) == 2
     out, err = capsys.readouterr()
-    assert "absent" in err and "sinus: 8 decisions" in out
+    assert "absent" in err
+    assert "sinus: 8 decisions" in out
 
 
 @posix

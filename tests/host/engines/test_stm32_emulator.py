@@ -49,7 +49,8 @@ print('<', total, ticks, time.ticks_us() - start, '>')
     expected = 0
     for i in range(20000):
         expected = (expected * 31 + abs(i - 9999)) % 65521
-    assert total == expected and 50 < ticks == pytest.approx(microseconds * 750e-6, abs=2)
+    assert total == expected
+    assert 50 < ticks == pytest.approx(microseconds * 750e-6, abs=2)
 
 
 def test_a_masked_interrupt_waits_and_comes_once():
@@ -101,7 +102,8 @@ print('<', time.ticks_ms() - start, '>')
     output_until(board, b"begin")
     start = board.now()
     (by_its_clock_ms,) = printed(board)
-    assert board.now() - start > 0.5 and (by_its_clock_ms > 500) == ticking
+    assert board.now() - start > 0.5
+    assert (by_its_clock_ms > 500) == ticking
 
 
 def test_a_reset_keeps_the_disk_and_a_wild_access_is_named():

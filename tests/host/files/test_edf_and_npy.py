@@ -35,7 +35,8 @@ def save_edf(folder, kind="edf+", counts=UV, physical=(-2000, 2000), digital=(-2
 
 
 def patch(path, old, new):
-    assert old in path.read_bytes() and len(old) == len(new)
+    assert old in path.read_bytes()
+    assert len(old) == len(new)
     path.write_bytes(path.read_bytes().replace(old, new, 1))
     return path
 
@@ -47,15 +48,18 @@ def test_the_ecg_is_found_and_scaled_as_pyedflib_does(kind, tmp_path, capsys):
     with pyedflib.EdfReader(str(path)) as reader:
         microvolts, milliohms = reader.readSignal(1) * 1000, reader.readSignal(2) * 1000
     block = read(path, impedance="Z")
-    assert np.abs(block.samples - microvolts).max() <= 0.5001 and not block.flags.any()
-    assert np.abs(block.impedance - milliohms[0]).max() <= 0.5001 and capsys.readouterr().err == ""
+    assert np.abs(block.samples - microvolts).max() <= 0.5001
+    assert not block.flags.any()
+    assert np.abs(block.impedance - milliohms[0]).max() <= 0.5001
+    assert capsys.readouterr().err == ""
 
 
 def test_rails_and_pace_markers(tmp_path):
     counts = UV // 5
     counts[100:102], counts[500:520], counts[900:910] = 2047, 2047, -2048
     flags = read(save_edf(tmp_path, counts=counts, digital=(-2048, 2047))).flags
-    assert where(flags, PACE) == [100, 101] and where(flags, RAIL) == [*range(500, 520), *range(900, 910)]
+    assert where(flags, PACE) == [100, 101]
+    assert where(flags, RAIL) == [*range(500, 520), *range(900, 910)]
 
 
 def test_an_interruption_is_missing(tmp_path):
@@ -63,7 +67,8 @@ def test_an_interruption_is_missing(tmp_path):
     patch(patch(path, b"+11\x14\x14", b"+15\x14\x14"), b"+10\x14\x14", b"+14\x14\x14")
     block = read(path, impedance="Z")
     assert where(block.flags, MISSING) == list(range(10 * FS, 14 * FS))
-    assert block.samples[14 * FS :].tolist() == UV[10 * FS :].tolist() and block.impedance[-1] == 75_000
+    assert block.samples[14 * FS :].tolist() == UV[10 * FS :].tolist()
+    assert block.impedance[-1] == 75_000
     with pytest.raises(InputError, match="overlap at 13 s"):
         read(patch(path, b"+15\x14\x14", b"+13\x14\x14"))
 

@@ -137,7 +137,8 @@ FORMS = {
 def test_every_export_gives_the_clean_samples(form, saved, capsys):
     text, options = FORMS[form]
     block = read(saved(text), **options)
-    assert block.samples.tolist() == UV.tolist() and not block.flags.any()
+    assert block.samples.tolist() == UV.tolist()
+    assert not block.flags.any()
     assert capsys.readouterr().err == ""
 
 
@@ -216,8 +217,10 @@ def test_labelled_lines_keep_lead_off_damage_and_impedance(saved):
     lines = [f"Z:75.5 Ohm,I:{v},II:{-v}" for v in UV]
     lines[0], lines[700], lines[800], lines[900] = "!", "!", "Z:75.5 Ohm,I:1,I", "48"
     block = read(saved(rows(lines)), "II", "Z", **BARE)
-    assert where(block.flags, LEAD_OFF) == [0, 700] and where(block.flags, MISSING) == [800, 900]
-    assert block.samples[901:].tolist() == (-UV[901:]).tolist() and block.impedance[1] == 75_500
+    assert where(block.flags, LEAD_OFF) == [0, 700]
+    assert where(block.flags, MISSING) == [800, 900]
+    assert block.samples[901:].tolist() == (-UV[901:]).tolist()
+    assert block.impedance[1] == 75_500
 
 
 @pytest.mark.parametrize(("second", "gap_s"), [("2024-01-01 10:01:30", 0), ("2023-12-24 09:00:00", 5)])
@@ -237,7 +240,8 @@ def test_counts_of_any_converter_lose_a_large_offset_and_show_their_rails(saved)
     )
     counts = [*(UV // 4 + 338), 1023, 1023, 1023, 500, 0, 0, 0, 255, 255]
     flags = read(saved(rows(counts)), fs=FS, counts_per_mv=250).flags
-    assert where(flags[len(UV) :], RAIL) == [1, 2, 5, 6] and not flags[: len(UV)].any()
+    assert where(flags[len(UV) :], RAIL) == [1, 2, 5, 6]
+    assert not flags[: len(UV)].any()
 
 
 MATS = {
@@ -286,7 +290,8 @@ def test_a_bad_matlab_file_is_refused(variables, damage, message, tmp_path):
 def test_a_fast_rate(fs, tmp_path):
     values = ecg(seconds=6, fs=fs)
     block = read(save_wfdb(tmp_path, "r", values, fs))
-    assert same(block, resampled(values, fs)) and np.abs(block.samples - UV)[FS:-FS].max() < 15
+    assert same(block, resampled(values, fs))
+    assert np.abs(block.samples - UV)[FS:-FS].max() < 15
 
 
 REFUSED = {

@@ -50,9 +50,11 @@ def session(recorded, tmp_path):
 
 def test_a_recording_reads_back_to_the_boards_own_decisions(session):
     path, seen = session
-    assert is_recording(path) and open_source(path).seconds == 30
+    assert is_recording(path)
+    assert open_source(path).seconds == 30
     assert decisions(path) == [renumbered(reading.decision, t) for t, reading in enumerate(seen, 1)]
-    assert seen[0].decision.advice == "no_shock" and seen[-1].cpr == "on"
+    assert seen[0].decision.advice == "no_shock"
+    assert seen[-1].cpr == "on"
     read, live = joined(open_source(path).blocks), joined(reading.block for reading in seen)
     assert all(
         (getattr(read, name) == getattr(live, name)).all() for name in ("samples", "flags", "impedance")
@@ -73,7 +75,9 @@ def test_verify_holds_an_engine_and_the_recorded_decisions_together(session, eng
 def test_flags_overrule_the_recorded_settings(session, capsys):
     assert main(["monitor", str(session[0]), "--cpr", "off", "--speed", "1000"]) == 0
     rows = [row.split() for row in capsys.readouterr().out.splitlines()[1:-1]]
-    assert len(rows) == 30 and rows[0][1] == "wait" and {row[4] for row in rows} == {"off"}
+    assert len(rows) == 30
+    assert rows[0][1] == "wait"
+    assert {row[4] for row in rows} == {"off"}
 
 
 def test_a_later_release_opens_all_of_it(session, monkeypatch, capsys):
@@ -83,7 +87,8 @@ def test_a_later_release_opens_all_of_it(session, monkeypatch, capsys):
     monkeypatch.setattr("ecgtwin._files.recording.core_id", lambda: "different")
     blocks = list(open_source(path).blocks)
     assert "analysed afresh" in capsys.readouterr().err
-    assert blocks[0].restart == Settings(60, stages=(10, 20, 30)) and blocks[-1].cpr == "on"
+    assert blocks[0].restart == Settings(60, stages=(10, 20, 30))
+    assert blocks[-1].cpr == "on"
     assert [decision.t for decision in decisions(path)] == list(range(1, 31))
     assert not list(open_source(path).recorded)
 
@@ -109,10 +114,8 @@ def test_a_file_of_version_1_as_it_is_documented(tmp_path):
     path = tmp_path / "old"
     path.write_text("".join(json.dumps(line) + "\n" for line in lines))
     block = joined(open_source(path).blocks)
-    assert (
-        block.samples[:FS].tolist() == list(range(250))
-        and block.flags.tolist() == [0] * FS + [MISSING] * 2 * FS
-    )
+    assert block.samples[:FS].tolist() == list(range(250))
+    assert block.flags.tolist() == [0] * FS + [MISSING] * 2 * FS
     path.write_text(path.read_text().replace('"version": 1', '"version": 2'))
     with pytest.raises(InputError, match="version 2, not 1; update ecgtwin"):
         open_source(path)
@@ -124,7 +127,8 @@ def test_a_damaged_line_costs_its_own_second_and_a_cut_one_ends_it(session, caps
     lines[-10] = lines[-10].replace(b'"ecg":[', b'"ecg":["x",')
     path.write_bytes(b"".join(lines)[:-100])
     flags = joined(open_source(path).blocks).flags.reshape(-1, FS)
-    assert len(flags) == 29 and np.flatnonzero((flags == MISSING).all(axis=1)).tolist() == [20]
+    assert len(flags) == 29
+    assert np.flatnonzero((flags == MISSING).all(axis=1)).tolist() == [20]
     assert "2 cut or damaged" in capsys.readouterr().err
     assert main(["verify", str(path), "--engine", "cpython"]) == 0
 
@@ -138,7 +142,8 @@ def test_lost_lines_and_a_reset_leave_gaps_after_which_it_is_exact_again(tmp_pat
         last = readings(updates, 7)[-1]
     found, recorded = decisions(path), list(open_source(path).recorded)
     assert all(found[decision.t - 1] == decision for decision in recorded)
-    assert len(recorded) >= 28 and recorded[-1] == renumbered(last.decision, len(found))
+    assert len(recorded) >= 28
+    assert recorded[-1] == renumbered(last.decision, len(found))
     assert (joined(open_source(path).blocks).flags == MISSING).sum() in (2 * FS + 25, 3 * FS + 25)
 
 
@@ -146,7 +151,8 @@ def test_an_existing_file_is_never_touched_and_an_empty_one_is_not_left(tmp_path
     path = tmp_path / "kept.ecg"
     path.write_text("precious")
     assert main(["monitor", "--port", "absent", "--record", str(path)]) == 2
-    assert "never overwritten" in capsys.readouterr().err and path.read_text() == "precious"
+    assert "never overwritten" in capsys.readouterr().err
+    assert path.read_text() == "precious"
     assert main(["monitor", "--port", "absent", "--record", str(tmp_path / "new.ecg")]) == 2
     assert list(tmp_path.iterdir()) == [path]
 
@@ -157,5 +163,6 @@ def test_a_kill_loses_no_second_that_was_shown(tmp_path):
     with closing(Cable(Simulated(SIGNAL), tmp_path / "port")) as cable:
         with running("monitor", "--port", cable.path, "--record", path) as monitor:
             shown = [read_until(monitor, "[twin: agrees]")[-1].split()[0] for _ in range(2)]
-    assert f'"t":{shown[-1]},' in path.read_text() and len(list(open_source(path).recorded)) >= 2
+    assert f'"t":{shown[-1]},' in path.read_text()
+    assert len(list(open_source(path).recorded)) >= 2
     assert main(["verify", str(path), "--engine", "cpython"]) == 0

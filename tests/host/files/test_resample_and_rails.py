@@ -62,7 +62,8 @@ def test_resampling_does_not_depend_on_the_cuts(fs, shares, faults):
         whole.flags[span] = flag
         whole.values[span] = whole.impedance[span] = 9000 if flag else np.nan
     one, many = resampled(fs, whole), resampled(fs, *cut(whole, shares))
-    assert same(one, many) and np.array_equal(one.impedance, many.impedance)
+    assert same(one, many)
+    assert np.array_equal(one.impedance, many.impedance)
 
 
 @pytest.mark.parametrize("fs", [100, 130, 512.5, 2000])
@@ -73,9 +74,12 @@ def test_flags_keep_their_time_and_a_pulse_does_not_ring(fs):
     piece.values[gap] = piece.impedance[gap] = np.nan
     block = resampled(fs, piece)
     paced, lost = where(block.flags, PACE), where(block.flags, MISSING)
-    assert paced and set(paced) <= {249, 250, 251}
-    assert abs(lost[0] - 500) <= 1 and abs(lost[-1] - 749) <= 1
-    assert set(np.delete(block.samples, lost)) == {300} and set(block.impedance) == {70, NO_IMPEDANCE}
+    assert paced
+    assert set(paced) <= {249, 250, 251}
+    assert abs(lost[0] - 500) <= 1
+    assert abs(lost[-1] - 749) <= 1
+    assert set(np.delete(block.samples, lost)) == {300}
+    assert set(block.impedance) == {70, NO_IMPEDANCE}
 
 
 def marked(pieces):
@@ -89,7 +93,8 @@ def marked(pieces):
 def test_rails_do_not_depend_on_the_cuts(shares, stretches):
     whole = Piece.of(np.concatenate([np.full(length, value, float) for value, length in stretches]))
     one, many = marked([whole]), marked(cut(whole, shares))
-    assert np.array_equal(one.flags, many.flags) and np.array_equal(one.values, many.values, equal_nan=True)
+    assert np.array_equal(one.flags, many.flags)
+    assert np.array_equal(one.values, many.values, equal_nan=True)
 
 
 @pytest.mark.parametrize(("seconds", "clipped"), [(59, True), (61, False), (200, False)])

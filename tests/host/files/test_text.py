@@ -102,7 +102,8 @@ FORMS = {
 def test_every_form_gives_the_clean_samples(form, saved, capsys):
     text, options = FORMS[form]
     block = read(saved(text), **options)
-    assert block.samples.tolist() == UV.tolist() and not block.flags.any()
+    assert block.samples.tolist() == UV.tolist()
+    assert not block.flags.any()
     assert capsys.readouterr().err == ""
 
 
@@ -110,7 +111,8 @@ def test_a_watch_states_an_odd_rate(saved):
     body = rows(ecg(fs=512.5))
     clean = read(saved(body), fs=512.5, units="uV")
     source = open_source(saved(WATCH.replace("250 hertz", "512.5 hertz") + body))
-    assert source.fs == 512.5 and len(clean) == 12 * FS
+    assert source.fs == 512.5
+    assert len(clean) == 12 * FS
     assert same(read(saved(WATCH.replace("250 hertz", "512,5 hertz") + body)), clean)
 
 
@@ -135,7 +137,8 @@ def test_stamps_give_the_rate_and_move_no_sample(kind, fs, saved):
     values = ecg(seconds=16, fs=fs)
     stamps = STAMPS[kind](np.arange(len(values)) / fs, np.random.default_rng(1))
     source = open_source(saved(rows(stamps.round(6), values, head="time,ecg\n")), units="uV")
-    assert source.fs == fs and same(joined(source.blocks), resampled(values, fs))
+    assert source.fs == fs
+    assert same(joined(source.blocks), resampled(values, fs))
 
 
 @pytest.mark.parametrize(
@@ -150,7 +153,8 @@ def test_stamps_as_coarse_as_the_samples_make_no_gaps(fs, tick_s, saved, capsys)
     stamps = np.floor(np.arange(len(values)) / fs / tick_s + 0.3) * tick_s * 1000
     source = open_source(saved(rows(stamps.round(4), values, head="time_ms,ecg_uv\n")))
     block = joined(source.blocks)
-    assert source.fs == pytest.approx(fs, rel=3e-4) and same(block, resampled(values, source.fs))
+    assert source.fs == pytest.approx(fs, rel=3e-4)
+    assert same(block, resampled(values, source.fs))
     assert capsys.readouterr().err == ""
 
 
@@ -164,7 +168,8 @@ def test_a_sketchs_millis_are_not_row_numbers_and_still_show_a_gap(head, options
     stamps, values = (np.delete(each, np.s_[2940:3430]) for each in ((ticks * 1.024).astype(int), values))
     source = open_source(saved(rows(stamps, values, head=head)), units="uV", **options)
     lost = where(joined(source.blocks).flags, MISSING)
-    assert source.fs == pytest.approx(980, abs=0.2) and capsys.readouterr().err == ""
+    assert source.fs == pytest.approx(980, abs=0.2)
+    assert capsys.readouterr().err == ""
     assert set(range(751, 875)) <= set(lost) <= set(range(749, 877))
 
 
@@ -178,19 +183,22 @@ def test_a_gap_is_missing_and_later_samples_keep_their_time(kind, saved):
         assert where(block.flags, MISSING) == lost.tolist()
         assert np.array_equal(np.delete(block.samples, lost), np.delete(values, lost))
     else:  # the stamps themselves are vaguer than a sample
-        assert len(set(where(block.flags, MISSING)) ^ set(lost)) <= 15 and abs(len(block) - len(values)) <= 3
+        assert len(set(where(block.flags, MISSING)) ^ set(lost)) <= 15
+        assert abs(len(block) - len(values)) <= 3
 
 
 def test_a_column_that_skips_evenly_is_milliseconds_with_no_title(saved):
     values = ecg(seconds=3, fs=975)
     source = open_source(saved(rows(np.arange(len(values)) * 1000 // 975, values)), units="uV")
-    assert source.fs == 975 and same(joined(source.blocks), resampled(values, 975))
+    assert source.fs == 975
+    assert same(joined(source.blocks), resampled(values, 975))
 
 
 def test_single_lost_rows_are_found_from_even_stamps(saved):
     lost = np.sort(np.random.default_rng(0).choice(np.arange(50, len(T) - 50, 3), 30, replace=False))
     block = read(saved(rows(np.delete(T, lost), np.delete(UV, lost))), units="uV")
-    assert where(block.flags, MISSING) == lost.tolist() and len(block) == len(UV)
+    assert where(block.flags, MISSING) == lost.tolist()
+    assert len(block) == len(UV)
 
 
 def test_row_numbers_show_a_gap_unless_they_wrap(saved):
@@ -216,13 +224,15 @@ def test_a_drifting_clock_is_followed(error, saved):
     values[-FS] = 1000
     stamps = np.cumsum(np.where(np.arange(len(values)) < 140 * FS, 1, 1 + error)) / FS - 1 / FS
     block = read(saved(rows(stamps.round(6), values)), units="uV")
-    assert abs(block.samples.argmax() / FS - stamps[-FS]) < 0.03 and not block.flags.any()
+    assert abs(block.samples.argmax() / FS - stamps[-FS]) < 0.03
+    assert not block.flags.any()
 
 
 def test_empty_cells_and_damaged_lines_are_missing(saved, capsys):
     cells = MV[:100] + ["nan", '""', "NA", "0.1\xfe7", "inf"] + MV[105:]
     block = read(saved(rows(cells)), **BARE)
-    assert where(block.flags, MISSING) == [100, 101, 102, 103, 104] and len(block) == len(UV)
+    assert where(block.flags, MISSING) == [100, 101, 102, 103, 104]
+    assert len(block) == len(UV)
     assert "line 104, '0.1þ7', is not a sample" in capsys.readouterr().err
 
 
@@ -233,7 +243,8 @@ def test_damage_in_the_first_rows_keeps_the_titles_and_the_time(row, cell, saved
     texts = [rows(T, cells, head="time,ecg (mV)\n"), rows([MV[0], *cells], head="ecg (mV)\n")]
     for extra, text in enumerate(texts):
         block = read(saved(text), fs=FS)
-        assert where(block.flags, MISSING) == [row + extra] and len(block) == len(UV) + extra
+        assert where(block.flags, MISSING) == [row + extra]
+        assert len(block) == len(UV) + extra
 
 
 @pytest.mark.parametrize(
@@ -243,7 +254,8 @@ def test_damage_in_the_first_rows_keeps_the_titles_and_the_time(row, cell, saved
 def test_counts_take_the_boards_scale_and_a_mark_is_lead_off(write, off, saved, capsys):
     cells = ["!" if i in off else str(count) for i, count in enumerate(COUNTS)]
     block = read(saved(write(cells)), fs=FS, board=PICO)
-    assert where(block.flags, 0xFF) == list(off) and set(block.flags[off]) == {LEAD_OFF}
+    assert where(block.flags, 0xFF) == list(off)
+    assert set(block.flags[off]) == {LEAD_OFF}
     assert np.abs(np.delete(block.samples - UV, off)).max() <= 1
     assert capsys.readouterr().err == ""
 
@@ -251,7 +263,8 @@ def test_counts_take_the_boards_scale_and_a_mark_is_lead_off(write, off, saved, 
 def test_a_log_may_begin_with_minutes_of_lead_off(saved):
     cells = ["boot v1.2", *["!"] * 120 * FS, *COUNTS]
     block = read(saved(logged(cells, np.arange(len(cells)) / FS)), board=PICO)
-    assert where(block.flags, 0xFF) == list(range(120 * FS)) and len(block) == 132 * FS
+    assert where(block.flags, 0xFF) == list(range(120 * FS))
+    assert len(block) == 132 * FS
 
 
 def test_counts_take_the_boards_polarity_and_rails(saved, tmp_path):
@@ -259,7 +272,8 @@ def test_counts_take_the_boards_polarity_and_rails(saved, tmp_path):
     profile.write_text(shipped("boards/pico.toml").read_text().replace("polarity = 1 ", "polarity = -1 "))
     counts = [2048] * 300 + [125, 124, 0, 3971, 3972, 4095, 3000, 2047, 1000, 1000, 2047, 1000]
     block = read(saved(rows(counts)), fs=FS, board=load_profile(str(profile)))
-    assert where(block.flags, RAIL) == [301, 302, 304, 305] and where(block.flags, PACE) == [310]
+    assert where(block.flags, RAIL) == [301, 302, 304, 305]
+    assert where(block.flags, PACE) == [310]
     assert block.samples[306] == round((2048 - 3000) * 3300 / 4096 / 1.1)
 
 
@@ -267,7 +281,8 @@ def test_channels_and_impedance_by_name_or_number(saved):
     path = saved(rows(T, UV, -UV, T * 0 + 75.25, head="t,I (uV),II (uV),Z (Ohm)\n"))
     for name in ("II", "ii", "II (uV)", "1"):
         block = read(path, name, "Z")
-        assert block.samples.tolist() == (-UV).tolist() and set(block.impedance) == {75_250}
+        assert block.samples.tolist() == (-UV).tolist()
+        assert set(block.impedance) == {75_250}
 
 
 @pytest.mark.parametrize(
@@ -292,7 +307,8 @@ def test_channels_and_impedance_by_name_or_number(saved):
 def test_doubts_are_said_once(text, options, message, saved, capsys):
     assert len(read(saved(text), **options)) in (len(UV), len(UV) + 1, len(UV) // 40)
     (line,) = capsys.readouterr().err.splitlines()
-    assert message in line and "input.csv" in line
+    assert message in line
+    assert "input.csv" in line
 
 
 def test_asystole_is_a_plausible_amplitude(saved, capsys):
@@ -333,11 +349,13 @@ def test_what_cannot_be_read_is_refused_with_the_cure(message, saved):
     text, options = REFUSED[message]
     with pytest.raises(InputError) as caught:
         read(saved(text), **options)
-    assert message in str(caught.value) and "input.csv: " in str(caught.value)
+    assert message in str(caught.value)
+    assert "input.csv: " in str(caught.value)
 
 
 def test_the_polar_export(data):
     source = open_source(data / "wearables" / "polar_h10.csv", units="mV")
     block = read(data / "wearables" / "polar_h10.csv", units="mV")
-    assert source.fs == pytest.approx(130.166, abs=0.001) and len(block) // FS == 122
+    assert source.fs == pytest.approx(130.166, abs=0.001)
+    assert len(block) // FS == 122
     assert not block.flags.any()

@@ -120,7 +120,8 @@ def test_the_kind_and_not_the_timing_reaches_each_output(tmp_path):
     assert [record["beats"][0]["kind"] for record in records] == ["N", "V", "paced"]
     CsvWriter(out := io.StringIO()).write(record | {"features": {"x": 1}} for record in records)
     heading, *rows = csv.reader(io.StringIO(out.getvalue()))
-    assert heading[-3:] == ["digest", "kinds", "feature_x"] and [row[-2] for row in rows] == [
+    assert heading[-3:] == ["digest", "kinds", "feature_x"]
+    assert [row[-2] for row in rows] == [
         "N",
         "V",
         "paced",

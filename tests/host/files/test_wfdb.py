@@ -37,7 +37,8 @@ def test_formats_that_wfdb_only_reads(fmt, tmp_path):
     record = raw(tmp_path, "r 2 250 1500\n" + f"r.dat {fmt} 1000 0 0 7\n" * 2, noise, dtype="u1")
     expected = np.nan_to_num(wfdb.rdrecord(str(record)).p_signal[:, 1] * 1000).round()
     block = read(record, "1")
-    assert len(block) == 1500 and np.mean(block.samples == expected) > 0.995  # but for invalid ones at a rail
+    assert len(block) == 1500
+    assert np.mean(block.samples == expected) > 0.995  # but for invalid ones at a rail
 
 
 @pytest.mark.parametrize(
@@ -63,7 +64,8 @@ def test_names_with_dots_and_brackets(tmp_path):
     (folder := tmp_path / "día [1]").mkdir()
     record = raw(folder, "a.b.1 1 250 3000\na.b.1.dat 16 1000", name="a.b.1")
     for name in (record, f"{record}.hea", f"{record}.dat"):
-        assert open_source(name).name == "a.b.1" and read(name).samples.tolist() == UV.tolist()
+        assert open_source(name).name == "a.b.1"
+        assert read(name).samples.tolist() == UV.tolist()
 
 
 def test_baseline_offset_and_skew(tmp_path):

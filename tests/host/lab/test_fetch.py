@@ -175,7 +175,9 @@ def fetch(server, tmp_path, capsys, monkeypatch):
 
 def test_everything_lands_where_the_corpus_reads_it(fetch, server, tmp_path):
     status, out, err = fetch()
-    assert status == 0 and len(out.splitlines()) == 15 and "not on PhysioNet" in err
+    assert status == 0
+    assert len(out.splitlines()) == 15
+    assert "not on PhysioNet" in err
     for record in corpus.records(tmp_path, "cudb", "vfdb", "mitdb", "cinc2017"):
         assert np.array_equal(read(record).samples, UV)
     assert sum(path.endswith("/training.zip") for _, path, _ in server.asked) == 1
@@ -244,7 +246,8 @@ def test_an_alarm_keeps_two_leads_and_comes_at_40_s(fetch, tmp_path):
 def test_a_twelve_lead_ecg_keeps_some_leads_and_its_labels(record, fs, leads, labels, fetch, tmp_path):
     path = tmp_path / record
     status, _, err = fetch(path.parent.name)
-    assert status == 0 and ("the server lacks" in err) == ("ptbxl" in record)
+    assert status == 0
+    assert ("the server lacks" in err) == ("ptbxl" in record)
     assert corpus.labels(path) == {"record": path.name} | labels
     kept = wfdb.rdrecord(str(path))
     assert (kept.fs, kept.sig_name) == (fs, leads.split())
@@ -312,11 +315,15 @@ def test_a_dropped_download_carries_on(ranges, fetch, server, tmp_path, monkeypa
     monkeypatch.setattr(download, "_CHUNK_BYTES", 40_960)
     server.fault = "drop"
     status, _, err = fetch("vfdb")
-    assert status == 2 and "r1.dat: the connection failed" in err and len(err.splitlines()) == 1
+    assert status == 2
+    assert "r1.dat: the connection failed" in err
+    assert len(err.splitlines()) == 1
     (part,) = (tmp_path / "vfdb").iterdir()
-    assert part.name == "r1.dat.part" and 40_960 <= part.stat().st_size <= 50_000
+    assert part.name == "r1.dat.part"
+    assert 40_960 <= part.stat().st_size <= 50_000
     server.fault, server.ranges, server.asked = None, ranges, []
-    assert fetch("vfdb")[0] == 0 and (tmp_path / "vfdb" / "r1.dat").read_bytes() == body
+    assert fetch("vfdb")[0] == 0
+    assert (tmp_path / "vfdb" / "r1.dat").read_bytes() == body
     assert not ranges or ("GET", "/vfdb/1.0.0/r1.dat", 0) not in server.asked
 
 
@@ -333,7 +340,9 @@ def test_a_failing_server_gets_one_line(fault, message, fetch, server, monkeypat
         monkeypatch.setattr(download, "_PATIENCE_S", 0.2)
     server.fault = fault
     status, _, err = fetch("cudb")
-    assert status == 2 and message in err and "run the same command again" in err
+    assert status == 2
+    assert message in err
+    assert "run the same command again" in err
 
 
 @pytest.mark.parametrize(
@@ -356,4 +365,6 @@ def test_a_failing_server_gets_one_line(fault, message, fetch, server, monkeypat
 def test_wrong_content_leaves_no_record(database, path, body, message, fetch, server, tmp_path):
     server.files[path] = body
     status, _, err = fetch(database)
-    assert status == 2 and message in err and not list(tmp_path.rglob("*.hea"))
+    assert status == 2
+    assert message in err
+    assert not list(tmp_path.rglob("*.hea"))

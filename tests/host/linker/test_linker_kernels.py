@@ -145,7 +145,9 @@ def test_narrow_arguments_share_a_word(arguments):
 )
 def test_any_other_kernel_is_left_to_viper(source):
     text = linked(source, native=True)
-    assert "viper" in text and "uint" not in text and "USub" not in ast.dump(ast.parse(text))
+    assert "viper" in text
+    assert "uint" not in text
+    assert "USub" not in ast.dump(ast.parse(text))
     assert main_of(text)([7, 6, 5, 4, 1]) == main_of(source)([7, 6, 5, 4, 1])
 
 

@@ -38,7 +38,8 @@ def main(doubt):
 
 def test_objects_become_lists_that_hold_the_same_state():
     text = linked(STAGES)
-    assert "class" not in text and "odds" not in text
+    assert "class" not in text
+    assert "odds" not in text
     record, plain = main_of(text)(4), main_of(STAGES)(4)
     assert [leaf for _, _, leaf in leaves(record)] == [leaf for _, _, leaf in leaves(plain)]
     restore(record, list(pieces(main_of(STAGES)(-70))))

@@ -88,13 +88,16 @@ def test_each_decision_comes_as_its_second_ends_and_is_the_files(form, fs, capsy
     seen = watched(Sketch([b"\0\x13\xfe\x02" * 20 + b"\r\n", "ready"], 0.5, lines, lines_a_second=fs), fs=fs)
     assert decisions(seen) == ecgtwin.analyze(values, fs, counts_per_mv=225)
     assert all(when - 0.7 - update.decision.t < 0.5 for when, update in seen[:-1])
-    assert decisions(seen)[-1].advice == "shock" and capsys.readouterr().err == ""
+    assert decisions(seen)[-1].advice == "shock"
+    assert capsys.readouterr().err == ""
 
 
 def test_a_lead_that_is_off_from_the_start_is_shown_at_once():
     seen = watched(Sketch(["ets Jun 8 2016", *["!"] * 4 * FS, *counts("sinus", 10)]))
-    assert seen[0][0] < 1.6 and [d.noise for d in decisions(seen)[:4]] == [("lead_off",)] * 4
-    assert len(decisions(seen)) == 14 and decisions(seen)[-1].rhythm == "normal"
+    assert seen[0][0] < 1.6
+    assert [d.noise for d in decisions(seen)[:4]] == [("lead_off",)] * 4
+    assert len(decisions(seen)) == 14
+    assert decisions(seen)[-1].rhythm == "normal"
 
 
 def test_advice_goes_stale_in_a_silence_and_the_recording_keeps_the_time(tmp_path, capsys):
@@ -102,13 +105,15 @@ def test_advice_goes_stale_in_a_silence_and_the_recording_keeps_the_time(tmp_pat
         sketch = Sketch(counts("vf", 8), 20, counts("sinus", 9))
         seen = watched(sketch, recorder=recorder, cpr="auto")
     when, notice = seen[8]
-    assert notice == Notice("sketch: nothing is coming") and 3 <= when - seen[7][0] < 3.2
+    assert notice == Notice("sketch: nothing is coming")
+    assert 3 <= when - seen[7][0] < 3.2
     assert [d.t for d in decisions(seen)] == [*range(1, 9), *range(29, 38)]
     assert [seen[at][1].decision.advice for at in (7, 9, -2)] == ["shock", "wait", "no_shock"]
     status, out, _ = command(capsys, "analyze", tmp_path / "night.ecg", "--format", "jsonl")
     lines = [json.loads(line) for line in out.splitlines()]
     assert [lines[d.t - 1]["digest"] for d in decisions(seen)] == [f"{d.digest:06x}" for d in decisions(seen)]
-    assert status == 0 and lines[20]["noise"] == ["missing"]
+    assert status == 0
+    assert lines[20]["noise"] == ["missing"]
 
 
 def test_it_reconnects_and_outlives_bad_lines(monkeypatch):
@@ -116,7 +121,8 @@ def test_it_reconnects_and_outlives_bad_lines(monkeypatch):
     second = Sketch(counts("sinus", 2) + ["sensor fault"] * 1100 + counts("sinus", 12))
     seen = watched(Sketch(counts("sinus", 2)), second)
     notices = [update.text for _, update in seen if isinstance(update, Notice)]
-    assert "reconnecting" in notices[0] and "'sensor fault', is not a sample" in notices[1]
+    assert "reconnecting" in notices[0]
+    assert "'sensor fault', is not a sample" in notices[1]
     assert decisions(seen)[-1].rhythm == "normal"
 
 
@@ -126,13 +132,15 @@ def test_lines_at_another_rate_are_warned_of(lines_a_second, capsys):
     (line,) = capsys.readouterr().err.splitlines()
     assert int(line.split("about ")[1].split()[0]) == pytest.approx(lines_a_second, rel=0.04)
     last = [update for _, update in seen if isinstance(update, Reading)][-1]
-    assert "lines a second, not 250" in last.health and "--fs" in line
+    assert "lines a second, not 250" in last.health
+    assert "--fs" in line
 
 
 def test_a_wrong_baud_rate_is_named():
     noise = np.random.default_rng(0).choice(list(b"\0\x80\xf8\xfex"), 4000).astype(np.uint8).tobytes()
     seen = watched(Sketch([noise[at : at + 4] for at in range(0, len(noise), 4)]))
-    assert "check --baud" in seen[0][1].text and not decisions(seen)
+    assert "check --baud" in seen[0][1].text
+    assert not decisions(seen)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +153,8 @@ def test_a_wrong_baud_rate_is_named():
 )
 def test_missing_flags_are_named(arguments, complaint, capsys):
     status, _, err = command(capsys, "monitor", *arguments)
-    assert status == 2 and complaint in err
+    assert status == 2
+    assert complaint in err
 
 
 @pytest.fixture
@@ -201,9 +210,11 @@ def test_monitor_on_a_pseudo_terminal(terminal, tmp_path, capsys):
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url + "events") as page:
             events = (json.loads(line[5:]) for line in page if line.startswith(b"data:"))
             event = next(event for event in events if event.get("t") == 8)
-        assert event["advice"] == "shock" and len(event["trace"]) == FS
+        assert event["advice"] == "shock"
+        assert len(event["trace"]) == FS
         send(board, "!\r\n" * 2 * FS)
-        assert b"lead_off" in monitor.stdout.read() and monitor.wait() == 0
+        assert b"lead_off" in monitor.stdout.read()
+        assert monitor.wait() == 0
     lines = decided(capsys, night)
     assert (len(lines), lines[7]["advice"], lines[9]["noise"]) == (10, "shock", ["lead_off"])
 
@@ -217,7 +228,8 @@ def test_analyze_answers_each_second_before_the_next_is_sent(form, above, mark, 
             line = [analyze.stdout.readline() for _ in range(1 + above * (t == 1))][-1].decode()
             assert mark.format(t) in line
         board.close()
-        assert "shock" in line.lower() and analyze.wait() == 0
+        assert "shock" in line.lower()
+        assert analyze.wait() == 0
 
 
 def test_a_whole_file_through_a_pipe():

@@ -83,7 +83,8 @@ def test_it_shows_each_advice_in_words_and_by_a_symbol_of_its_own(browser, view)
     loaded = browser.execute_script(
         "return performance.getEntriesByType('resource').map(entry => entry.name)"
     )
-    assert loaded and all(name.startswith(view.url) for name in loaded)
+    assert loaded
+    assert all(name.startswith(view.url) for name in loaded)
 
 
 @pytest.mark.parametrize("cause", ["notice", "silence", "exit", "opened late"])
@@ -102,7 +103,8 @@ def test_stale_advice_is_never_shown_as_current(browser, view, monkeypatch, caus
         browser.refresh()
         wait_for(browser, "time", "t = 7")
     wait_for(browser, "advice", "NO CURRENT ADVICE")
-    assert "SHOCK" not in browser.title and (text(browser, "hr"), text(browser, "twin")) == ("–", "–")
+    assert "SHOCK" not in browser.title
+    assert (text(browser, "hr"), text(browser, "twin")) == ("–", "–")
 
 
 def test_a_name_stays_text(browser, view):

@@ -61,7 +61,8 @@ def test_another_version_of_the_analyser_is_not_compared():
     board.config.CORE = "older"
     with watch(board) as updates:
         last = readings(updates, 4)[-1]
-    assert last.twin.startswith("cannot compare") and len(last.trace) == FS
+    assert last.twin.startswith("cannot compare")
+    assert len(last.trace) == FS
 
 
 def slow_link(board):
@@ -81,7 +82,8 @@ def test_a_state_that_outlasts_its_second_is_still_of_one_moment():
     board = slow_link(running_board())
     with watch(board) as updates:
         seen = [reading.twin for reading in readings(updates, 6)]
-    assert seen[:2] == ["attaching"] * 2 and seen[-1] == "agrees"
+    assert seen[:2] == ["attaching"] * 2
+    assert seen[-1] == "agrees"
 
 
 def test_a_board_with_no_memory_for_the_rest_of_its_state_goes_on(monkeypatch):
@@ -91,7 +93,8 @@ def test_a_board_with_no_memory_for_the_rest_of_its_state_goes_on(monkeypatch):
     monkeypatch.setattr("ecgboard.session.list", no_room, raising=False)
     with watch(slow_link(running_board())) as updates:
         last = readings(updates, 4)[-1]
-    assert "no memory" in last.twin and (last.decision.t, last.health) == (24, "")
+    assert "no memory" in last.twin
+    assert (last.decision.t, last.health) == (24, "")
 
 
 def test_a_reset_is_announced_and_the_mode_and_the_twin_come_back():
@@ -109,7 +112,8 @@ def test_silence_makes_the_advice_stale():
     with watch(board) as updates:
         readings(updates, 2)
         board.reading, since = False, board.now()
-        assert "no decision" in next(updates).text and board.now() - since < 3.5
+        assert "no decision" in next(updates).text
+        assert board.now() - since < 3.5
         assert "reconnecting" in next(updates).text
         board.reading = True
         assert readings(updates, 4)[-1].twin == "agrees"
@@ -135,7 +139,8 @@ def test_no_well_framed_nonsense_stops_the_monitor(nonsense):
         while lines:
             seen.append(next(updates))
         last = readings(updates, 1)[0]
-    assert last.decision.t > 1 and all(u.text.isprintable() for u in seen if isinstance(u, Notice))
+    assert last.decision.t > 1
+    assert all(u.text.isprintable() for u in seen if isinstance(u, Notice))
 
 
 @posix
@@ -187,7 +192,8 @@ def test_doctor_passes_a_healthy_board_and_leaves_it_sampling(monkeypatch):
 )
 def test_doctor_finds_a_bad_signal(monkeypatch, signal, mains, check, words):
     found = troubles(monkeypatch, Simulated(signal, profile_of(settings=Settings(mains))))
-    assert found.keys() == {check} and words in found[check]
+    assert found.keys() == {check}
+    assert words in found[check]
 
 
 def test_doctor_finds_loose_leads_an_old_firmware_and_a_wrong_rate(monkeypatch):
@@ -196,7 +202,8 @@ def test_doctor_finds_loose_leads_an_old_firmware_and_a_wrong_rate(monkeypatch):
     monkeypatch.setattr("rig.RATE", 800)
     found = troubles(monkeypatch, board)
     assert found.keys() == {"leads", "firmware", "sample rate"}
-    assert "off 100%" in found["leads"] and found["sample rate"].split()[1].startswith("26")
+    assert "off 100%" in found["leads"]
+    assert found["sample rate"].split()[1].startswith("26")
 
 
 def test_doctor_finds_a_board_that_computes_wrongly(monkeypatch):
