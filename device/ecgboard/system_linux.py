@@ -7,10 +7,7 @@ import time
 import tty
 from pathlib import Path
 
-# As it is imported, Blinka 10 stops at a prompt to install its PWM and NeoPixel packages. Neither is used.
-os.environ.setdefault("BLINKA_SKIP_DEPENDENCY_CHECK", "1")
-
-from ecgboard.digital import find_pin, input_pin, output_pin  # noqa: E402
+from ecgboard.digital import find_pin, input_pin, output_pin
 
 __all__ = ("Console", "find_pin", "input_pin", "output_pin", "ticks_ms")
 

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import subprocess
 import sys
 import types
 from contextlib import closing
@@ -15,6 +16,7 @@ from ecgboard.board import Board
 from ecgcore import FS, MISSING, PACE
 from ecgtwin._boards.link.link import Link
 from ecgtwin._boards.link.port import Port
+from ecgtwin._cli import main
 
 Namespace = types.SimpleNamespace
 
@@ -155,13 +157,13 @@ def test_on_linux_only_an_earlier_runs_port_is_replaced(load, monkeypatch, tmp_p
 
 
 @posix
-def test_blinka_is_told_not_to_prompt_before_it_is_imported(load, monkeypatch, tmp_path):
-    """Blinka 10's `board` reads this variable as it is imported."""
-    (tmp_path / "board.py").write_text("import os\nskips = os.environ.get('BLINKA_SKIP_DEPENDENCY_CHECK')\n")
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(os, "environ", {})
-    load("system_linux", digitalio=Pi().modules["digitalio"])
-    assert sys.modules.pop("board").skips == "1"
+def test_blinka_is_told_not_to_prompt_before_it_is_imported(tmp_path):
+    """Blinka 10 reads this variable as it is imported."""
+    assert main(["flash", "--board", "raspberry-pi", "--out", str(tmp_path)]) == 0
+    for module in ("board", "digitalio"):
+        (tmp_path / f"{module}.py").write_text("import os\nexit(os.getenv('BLINKA_SKIP_DEPENDENCY_CHECK'))\n")
+    started = subprocess.run([sys.executable, tmp_path / "main.py"], capture_output=True, text=True, env={})
+    assert started.stderr == "1\n"
 
 
 def test_a_closed_circuitpython_sampler_writes_no_more_on_an_rp2350(load):

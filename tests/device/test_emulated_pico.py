@@ -136,6 +136,24 @@ def test_a_fault_is_reported_and_the_analyser_starts_again():
 
 
 @longest
+def test_circuitpython_disables_its_dma_for_a_replay_and_samples_again_after_it():
+    """The chip here is an RP2040, which has no erratum E5. This shows that the real port lets us do it."""
+    pico = Pico(SINUS, profile_of("pico-circuitpython"))
+
+    def enabled():
+        return sum(pico.mcu.read_uint32(0x50000010 + 0x40 * channel) & 1 for channel in range(12))
+
+    link = pico.started()
+    assert enabled() == 2
+    link.ask("replay mains=0 cpr=off stages=")
+    assert enabled() == 0
+    link.ask("live")
+    last = fields(listen(link, 3.9))[-1]
+    assert (last["t"], last["noise"], last["lost"], last["faults"]) == ("3", "", "0", "0")
+    assert enabled() == 2
+
+
+@longest
 @pytest.mark.parametrize("board", BOTH)
 def test_junk_is_counted_and_ctrl_c_reaches_the_repl_even_in_a_cut_line(board):
     pico = Pico(SINUS, profile_of(board))

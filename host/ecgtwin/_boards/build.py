@@ -26,9 +26,11 @@ CONFIG = "lib/ecgconfig.py"
 CONFIG_MARK = "# Made by `ecgtwin flash`."
 # What earlier releases installed, beside the core's private modules, whose names change freely.
 _RETIRED = re.compile(r"lib/(ecgpack\.(bin|mpy)|(ecgboard/unpack|ecgcore/(_[\w/]+|kernels/\w+|wire))\.m?py)")
-_RELEASED_MAINS = (  # one text, with each kind of line end
+_RELEASED_MAINS = (  # each release's text, with each kind of line end
     "42ea74b7a432b18b168f1cb77223b7dd85ed36ccf72ba5708b4feaa63464d3f5",
     "fbfeb7990a163e8676a82366201c30148baabad219de112914d24d99c26cf45a",
+    "6d721ef70fafe97cfba5a2d5f45172c3743f797babe2871828049caad36614e3",
+    "84f0b7a50d565832fe1abc28d3d6daddb22539f3cd020e9cb91bc3a97d6cd312",
 )
 _LARGEST_FACTOR = (1 << 13) - 1
 

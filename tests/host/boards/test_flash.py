@@ -113,6 +113,15 @@ def test_a_users_files_are_kept_and_our_stale_ones_go(tmp_path, capsys):
     assert "kept as main.py.bak2" in capsys.readouterr().out
 
 
+def test_the_last_releases_main_is_replaced_with_no_backup(tmp_path):
+    """That one differs only in its branch for CPython."""
+    new = shipped("device/main.py").read_text()
+    branch = new[new.index('"cpython":') : new.index("else:")]
+    old = '"cpython":  # a board has lib/ on its path already\n    sys.path.insert(0, sys.path[0] + "/lib")\n'
+    (tmp_path / "main.py").write_bytes(new.replace(branch, old).encode())
+    assert install(Folder(tmp_path), build(profile_of(), None)) == []
+
+
 def test_a_users_modules_among_ours_are_kept(tmp_path, capsys):
     theirs = ["lib/ecgboard/sampler_mine.py", "lib/ecgcore/extras.mpy", "lib/ecgconfig.py"]
     retired = ["lib/ecgboard/unpack.mpy", "lib/ecgcore/kernels/qrs.py", "lib/ecgcore/wire.py"]
