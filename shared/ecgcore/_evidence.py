@@ -34,11 +34,13 @@ EVEN_PEAKS = SHAPE.slot("even_peaks")
 LEAKAGE = SHAPE.slot("su")
 PERIOD = SHAPE.slot("vT", LOGARITHM)
 TROUGH = SHAPE.slot("trough")
-ECHO = SHAPE.slot("echo")
-ECHO_LAG = SHAPE.slot("echo_lag", LOGARITHM)
-PUSH_ECHO = SHAPE.slot("push_echo")
-PUSH_LAG = SHAPE.slot("push_lag")
-ECHOES = SHAPE.slots([f"echo_{ms}ms" for ms in (40, 80, 120, 160, 200)])  # the outline of the spectrum
+AUTOCORRELATION = SHAPE.slot("autocorrelation")
+PEAK_LAG = SHAPE.slot("peak_lag", LOGARITHM)
+COMPRESSION_PEAK = SHAPE.slot("compression_peak")
+COMPRESSION_LAG = SHAPE.slot("compression_lag")
+AUTOCORRELATIONS = SHAPE.slots(
+    [f"autocorrelation_{ms}ms" for ms in (40, 80, 120, 160, 200)]
+)  # the outline of the spectrum
 SHAPE_SLOTS = SHAPE.size
 SHAPE_SCALES = SHAPE.scales
 
@@ -60,7 +62,7 @@ STEEP_ARTEFACT = QUALITY.slot("steep_artefact")
 QUALITY_SLOTS = QUALITY.size
 QUALITY_SCALES = QUALITY.scales
 
-# What the QRS detector saw, from `_heart.witness`: sums over a second, then means over its beats.
+# What the QRS detector saw, from `_heart.organised`: sums over a second, then means over its beats.
 SEEN = Layout()
 SEEN_BEATS = SEEN.slot("beats")
 SEEN_CANDIDATES = SEEN.slot("candidates")
@@ -77,7 +79,7 @@ SEEN_STEADINESS = SEEN.slot("rr_steadiness")
 SEEN_VENTRICULAR = SEEN.slot("ventricular")
 SEEN_SLOTS = SEEN.size
 
-# The envelope of the signal's curvature, from `_heart.witness`: means of a few seconds, then its echo.
+# The envelope of the signal's curvature, from `_heart.organised`: means, then its autocorrelation.
 SHARP = Layout()
 SHARP_FLOOR = SHARP.slot("sharp_floor")
 SHARP_LOW = SHARP.slot("sharp_low")
@@ -85,7 +87,7 @@ SHARP_HIGH = SHARP.slot("sharp_high")
 SHARP_PEAK = SHARP.slot("sharp_peak")
 SHARP_CHANGE = SHARP.slot("sharp_change")
 SHARP_MEANS = SHARP.size
-SHARP_ECHO = SHARP.slot("sharp_echo")
+SHARP_PERIODICITY = SHARP.slot("sharp_periodicity")
 SHARP_TROUGH = SHARP.slot("sharp_trough")
 SHARP_BETWEEN = SHARP.slot("sharp_between")
 SHARP_LAG = SHARP.slot("sharp_lag")

@@ -11,8 +11,8 @@ from ecgcore._fitted.coefficients import HIGH_PASS_1, LOW_PASS_30, NOTCH_50, NOT
 from ecgcore._heart.atrial import Atrial
 from ecgcore._heart.beats import BEAT_SLOTS, BEFORE_MS, KIND, WIDTH_MS, Beats
 from ecgcore._heart.kinds import Kinds
+from ecgcore._heart.organised import Organised
 from ecgcore._heart.rhythm import Rhythm
-from ecgcore._heart.witness import Witness
 from ecgcore._maths.filters import new_filter, run_filter
 from ecgcore._maths.stats import digest
 from ecgcore._signal.display import StagedFilter
@@ -48,9 +48,9 @@ class Pipeline:
         self.noise = Noise(networks["noise"])
         self.beats = Beats(networks["beat"])
         self.kinds = Kinds(networks["kind"], networks["width"])
-        self.witness = Witness()
+        self.organised = Organised()
         self.rhythm = Rhythm(Atrial(networks["af"]))
-        self.cpr = Cpr(networks["pushing"], networks["cpr"])
+        self.cpr = Cpr(networks["compressions"], networks["cpr"])
         self.shock = Shock(networks["shock"])
         self.advice = Advice()
         self.naming = Naming(networks["vt"])
@@ -83,13 +83,13 @@ class Pipeline:
         self.shape.measure_shape(ecg, evidence, scratch)
         self.quality.measure_band(ecg, self.shape, evidence, scratch.one)
         if self.t >= WINDOW_S:
-            self.cpr.weigh_pushing(evidence, self.shape.period_ms, self.shock.odds, scratch.one)
+            self.cpr.weigh_compressions(evidence, self.shape.period_ms, self.shock.odds, scratch.one)
         self.cpr.follow_compressions(ecg, scratch)
         connected = self.noise.check_contact(counts, self.quality.hum_uv, self.shape, self.shock.shockable)
-        self.witness.watch_bends(ecg, evidence, scratch)
+        self.organised.watch_bends(ecg, evidence, scratch)
         self.beats.find_beats(second, connected, scratch)
         self.kinds.sort_beats(self.beats, second, counts[PULSE_BINS], scratch.one, scratch.other)
-        self.witness.watch_beats(self.beats, evidence, scratch.one)
+        self.organised.watch_beats(self.beats, evidence, scratch.one)
         self.rhythm.follow_beats(self.t, self.beats, scratch)
         self.cpr.look_beneath(self.shape, evidence, scratch)
 
@@ -97,7 +97,7 @@ class Pipeline:
         """From the evidence to noise flags, advice and a name."""
         cpr, noise, shock = self.cpr, self.noise, self.shock
         naming, rhythm = self.naming, self.rhythm
-        if cpr.pushing or cpr.wait_ms > 1000:  # start afresh when the window is clean
+        if cpr.compressing or cpr.wait_ms > 1000:  # start afresh when the window is clean
             shock.forget_shock()
             noise.odds = naming.vt_odds = 0
         elif self.t >= WINDOW_S:
@@ -105,24 +105,24 @@ class Pipeline:
             noise.weigh_noise(self.evidence, scratch)
             naming.weigh_vt(self.evidence, scratch, self.t == WINDOW_S)
         if noise.find_faults(
-            self.intake.counts, cpr.touched or rhythm.silent_ms < _BEATING_MS or shock.odds > 0
+            self.intake.counts, cpr.hands_on or rhythm.silent_ms < _BEATING_MS or shock.odds > 0
         ):
             shock.doubt()
             cpr.filtered_s = 0
-        elif cpr.pushing and cpr.mode == words.MODE_OFF:  # nobody announced these compressions
+        elif cpr.compressing and cpr.mode == words.MODE_OFF:  # nobody announced these compressions
             noise.flags = words.IS_WANDER
-        elif self.t >= WINDOW_S and not cpr.touched:
+        elif self.t >= WINDOW_S and not cpr.hands_on:
             noise.find_motion(self.quality, self.shape, shock.odds > OUTWEIGHS_MOTION_Q8)
         if self.t > WINDOW_S:
-            shock.settle(self.shape, self.witness.organised, noise.flags or cpr.touched)
+            shock.settle(self.shape, self.organised.veto, noise.flags or cpr.hands_on)
         # A window that is still filling can pass for an open lead, and the flag outlasts that.
         naming.follow_size(self.shape.ranges_uv, noise.flags if self.t >= 2 * WINDOW_S else 0)
-        plain = self.witness.organised or self.shape.middle_uv < FLAT_UV
+        plain = self.organised.veto or self.shape.middle_uv < FLAT_UV
         if self.advice.advise(self.t > WINDOW_S, noise.flags, plain, shock, cpr):
             naming.name_rhythm(shock, self.shape, rhythm, self.evidence)
         else:
             naming.withhold()
-        rhythm.blind = 1 if cpr.pushing or naming.name == words.VF else 0
+        rhythm.blind = 1 if cpr.compressing or naming.name == words.VF else 0
 
     def _report(self, verdict: ptr32) -> None:
         advice, naming, found = self.advice, self.naming, self.beats.found
@@ -133,11 +133,11 @@ class Pipeline:
         verdict[words.VERDICT_BPM] = naming.bpm
         verdict[words.VERDICT_PROMPT] = advice.prompt
         verdict[words.VERDICT_STAGE] = self.staged.stage
-        verdict[words.VERDICT_COMPRESSIONS] = self.cpr.pushing
+        verdict[words.VERDICT_COMPRESSIONS] = self.cpr.compressing
         verdict[words.VERDICT_CPR_RATE] = self.cpr.per_minute()
         verdict[words.VERDICT_AF_START] = self.rhythm.atrial.start
         verdict[words.VERDICT_DIGEST] = self.digest
-        count = 0 if self.cpr.pushing or naming.name == words.VF else self.beats.count
+        count = 0 if self.cpr.compressing or naming.name == words.VF else self.beats.count
         verdict[words.VERDICT_BEAT_COUNT] = count
         for i in range(count):
             at = words.VERDICT_BEATS + i * words.SAID_SLOTS

@@ -242,7 +242,7 @@ def test_vf_under_heavy_motion_is_seldom_denied():
     assert advice.count("no_shock") < 0.15 * len(advice)
 
 
-def verdicts(odds, witnessed=0):
+def verdicts(odds, veto=0):
     """What the shock stage alone makes of a steady signal, for each second's log odds."""
     shape = Shape(4)
     shape.middle_uv, shape.half_waves, shape.ranges_uv[LAST_RANGE] = 500, 30, 500
@@ -250,13 +250,13 @@ def verdicts(odds, witnessed=0):
     for value in odds:
         shock.network = bytes([1, 0, 0]) + (round(256 * value) + 32768).to_bytes(2, "little")
         shock.weigh_shock(shape, ints([0] * EVIDENCE.size), ints([]))
-        shock.settle(shape, witnessed, 0)
+        shock.settle(shape, veto, 0)
         said.append("shock" if shock.shockable else "wait" if shock.doubtful else "no")
     return said
 
 
-def test_a_doubtful_case_waits_until_it_has_lasted_and_a_witness_overrules_even_a_clear_one():
+def test_a_doubtful_case_waits_until_it_has_lasted_and_a_veto_overrules_even_a_clear_one():
     assert verdicts([-3] * 6 + [6] * 2) == ["no"] * 6 + ["wait", "shock"]
     said = verdicts([-3] * 6 + [2.2] * 10)
     assert said[7:11] == ["wait"] * 4 and said[-1] == "shock"
-    assert set(verdicts([0.3] * 20)) == {"wait"} and set(verdicts([6] * 5, witnessed=1)) == {"no"}
+    assert set(verdicts([0.3] * 20)) == {"wait"} and set(verdicts([6] * 5, veto=1)) == {"no"}

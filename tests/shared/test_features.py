@@ -48,7 +48,7 @@ def by_second(x):
     return {key: np.mean([summary(part)[key] for part in np.split(x, 4)]) for key in summary(x)}
 
 
-def echo(x, count, lag):
+def autocorrelation(x, count, lag):
     a, b = x[-count:], x[len(x) - count - lag : len(x) - lag]
     return 2048 * a @ b / (a @ a + b @ b)
 
@@ -110,17 +110,21 @@ def test_period_leakage_ranges_and_autocorrelation(ecg):
     )
     up, down = np.abs(x.reshape(4, 50).max(1)).sum(), np.abs(x.reshape(4, 50).min(1)).sum()
     assert found["asymmetry"] == pytest.approx(1024 * abs(up - down) / (up + down), abs=3)
-    echoes = [np.mean([echo(low[: 400 - 50 * back], 50, lag) for back in range(4)]) for lag in range(41)]
-    assert [found[f"echo_{ms}ms"] for ms in (40, 80, 120, 160, 200)] == pytest.approx(echoes[2:11:2], abs=8)
-    assert (found["trough"], found["push_echo"]) == pytest.approx((min(echoes), max(echoes[17:40])), abs=8)
+    fits = [
+        np.mean([autocorrelation(low[: 400 - 50 * back], 50, lag) for back in range(4)]) for lag in range(41)
+    ]
+    assert [found[f"autocorrelation_{ms}ms"] for ms in (40, 80, 120, 160, 200)] == pytest.approx(
+        fits[2:11:2], abs=8
+    )
+    assert (found["trough"], found["compression_peak"]) == pytest.approx((min(fits), max(fits[17:40])), abs=8)
 
 
 @pytest.mark.parametrize("hz", [2.5, 3.1, 4, 6])
 def test_a_sine_has_its_period_its_waves_and_no_leakage_or_modulation(hz):
     found = features_of(np.rint(sine(hz, 1000, 8)))
-    assert 2 ** (found["echo_lag"] / 256) - 1 == pytest.approx(1000 / hz, rel=0.02)
+    assert 2 ** (found["peak_lag"] / 256) - 1 == pytest.approx(1000 / hz, rel=0.02)
     assert 2 ** (found["full_waves"] / 256) - 1 == pytest.approx(8 * hz, abs=1.5)
-    assert found["su"] < 200 and found["echo"] > 950 and found["even_peaks"] > 850
+    assert found["su"] < 200 and found["autocorrelation"] > 950 and found["even_peaks"] > 850
     assert 2 ** (found["full_amod"] / 256) - 1 < 15
 
 
@@ -200,7 +204,7 @@ def test_the_logarithm_is_within_two_hundredths(value):
 def test_correlation_does_not_depend_on_size(size):
     x, out = rng().integers(-size, size + 1, 100), zeros(41)
     correlate(ints(x), 100, 50, 41, zeros(100), out)
-    assert list(out) == pytest.approx([echo(x, 50, lag) for lag in range(41)], abs=4)
+    assert list(out) == pytest.approx([autocorrelation(x, 50, lag) for lag in range(41)], abs=4)
 
 
 @pytest.mark.parametrize("spread", [0.01, 0.05, 0.25])

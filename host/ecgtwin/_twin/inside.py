@@ -18,7 +18,7 @@ from ecgtwin._twin.resuming import renumbered, stretches
 _ODDS = {
     "shock_odds": "pipeline.shock.odds",
     "noise_odds": "pipeline.noise.odds",
-    "compressions_odds": "pipeline.cpr.pushing_odds",
+    "compressions_odds": "pipeline.cpr.compressions_odds",
     "stop_cpr_odds": "pipeline.cpr.odds",
     "af_odds": "pipeline.rhythm.atrial.odds",
 }
@@ -34,7 +34,12 @@ _PRINTED_AS = {
     "full_tmod": "wave_tmod",
     "mid_amod": "amod",
     "mid_tmod": "tmod",
-}
+    "autocorrelation": "echo",
+    "peak_lag": "echo_lag",
+    "compression_peak": "push_echo",
+    "compression_lag": "push_lag",
+    "sharp_periodicity": "sharp_echo",
+} | {f"autocorrelation_{ms}ms": f"echo_{ms}ms" for ms in (40, 80, 120, 160, 200)}
 
 
 @dataclass(frozen=True)

@@ -21,11 +21,11 @@ class Advice:
         self.advice = self.prompt = words.WAIT
         if noise & words.IS_FAULT:
             self.prompt = words.CHECK_PADS
-        elif cpr.pushing and cpr.mode != words.MODE_OFF:
+        elif cpr.compressing and cpr.mode != words.MODE_OFF:
             self.prompt = words.STOP_CPR if cpr.shockable > 0 else words.CONTINUE_CPR
             self.advice = words.WAIT if cpr.shockable < 0 else self.prompt
-        elif cpr.touched or noise:
-            self.prompt = words.DO_NOT_TOUCH if cpr.touched or noise & words.IS_SPIKE else words.STOP_MOTION
+        elif cpr.hands_on or noise:
+            self.prompt = words.DO_NOT_TOUCH if cpr.hands_on or noise & words.IS_SPIKE else words.STOP_MOTION
         elif ready:
             if shock.shockable:
                 self.advice = self.prompt = words.SHOCK

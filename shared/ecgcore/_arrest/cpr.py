@@ -26,10 +26,10 @@ _AVERAGED_S = 9
 _DECIDED_AFTER_S = 7
 
 _HANDS_OFF_MS = 3600  # the window of four seconds is then clean enough to confirm a shock
-_PUSHING_ON_Q8 = 576
-_PUSHING_OFF_Q8 = 0
+_COMPRESSIONS_ON_Q8 = 576
+_COMPRESSIONS_OFF_Q8 = 0
 _UNEXPECTED_Q8 = 576  # how much more it takes with the mode off, as slow VF can look the same
-# Faint compressions over VF show as an echo that stays at 95 to 125 a minute. Then it takes less.
+# Faint compressions over VF show as a steady period at 95 to 125 a minute. Lower odds then suffice.
 _QUICKEST_MS = 480
 _SLOWEST_MS = 630
 _SAME_MS = 25
@@ -38,7 +38,7 @@ _REGULAR_Q10 = 800  # what repeats better than this has no VF in it
 _VF_Q8 = -256
 _STEADY_S = 5
 _STEADY_Q8 = 700
-_PUSHING_LIMIT_Q8 = 1536
+_COMPRESSIONS_LIMIT_Q8 = 1536
 _NOTICED_AFTER_MS = 1000  # at least this late the ECG alone shows that compressions have ended
 _SUSPECTED_Q8 = -768  # in mode auto, compressions even this likely turn `no_shock` into `wait`
 _STOP_Q8 = 0
@@ -53,30 +53,30 @@ _LATE_STOP_Q8 = 480
 
 
 class Cpr:
-    def __init__(self, pushing_network: bytes, network: bytes) -> None:
-        self.pushing_network = pushing_network
+    def __init__(self, compressions_network: bytes, network: bytes) -> None:
+        self.compressions_network = compressions_network
         self.network = network
         self.mode = MODE_OFF
         self.marks = Compressions()
         self.filtered = Shape(1)
         self.filtered_shape = zeros(slots.SHAPE_SLOTS)
         self.averages = zeros(slots.UNDER_COMPRESSIONS_SLOTS)
-        self.pushing_odds = self.odds = 0
+        self.compressions_odds = self.odds = 0
         self.period_ms = 0  # of the ECG
         self.steady_s = 0  # for how long that has been a rescuer's, over what looks like VF
-        self.pushing = 0
+        self.compressing = 0
         self.wait_ms = 0  # until a hands-off analysis can be trusted
-        self.touched = 0  # either of those two
+        self.hands_on = 0  # either of those two
         self.filtered_s = 0  # seconds of analysis under compressions
         self.shockable = -1  # not known
         self.denied_s = 0  # recent seconds with no VF beneath, less those of the pauses
 
-    def weigh_pushing(self, evidence: ptr32, period_ms: int, shock_odds: int, scratch: ptr32) -> None:
-        odds = limited(score(self.pushing_network, evidence, scratch), _PUSHING_LIMIT_Q8)
-        self.pushing_odds += (odds - self.pushing_odds) >> 1
+    def weigh_compressions(self, evidence: ptr32, period_ms: int, shock_odds: int, scratch: ptr32) -> None:
+        odds = limited(score(self.compressions_network, evidence, scratch), _COMPRESSIONS_LIMIT_Q8)
+        self.compressions_odds += (odds - self.compressions_odds) >> 1
         steady = _QUICKEST_MS < period_ms < _SLOWEST_MS and abs(period_ms - self.period_ms) < _SAME_MS
-        over_vf = self.shockable != 0 if self.pushing else shock_odds > _VF_Q8
-        if steady and over_vf and _FAINT_Q10 < evidence[slots.ECHO] < _REGULAR_Q10:
+        over_vf = self.shockable != 0 if self.compressing else shock_odds > _VF_Q8
+        if steady and over_vf and _FAINT_Q10 < evidence[slots.AUTOCORRELATION] < _REGULAR_Q10:
             self.steady_s = min(self.steady_s + 1, 2 * _STEADY_S)
         else:
             self.steady_s >>= 1
@@ -85,26 +85,28 @@ class Cpr:
     def follow_compressions(self, ecg: ptr32, scratch: "Scratch") -> None:
         """Detect compressions, and while they last replace `ecg` with what the filter leaves of it."""
         marks, mode = self.marks, self.mode
-        needed = _PUSHING_OFF_Q8 if self.pushing else _PUSHING_ON_Q8
+        needed = _COMPRESSIONS_OFF_Q8 if self.compressing else _COMPRESSIONS_ON_Q8
         if mode == MODE_OFF:
             needed += _UNEXPECTED_Q8
         elif self.steady_s >= _STEADY_S:
             needed -= _STEADY_Q8
-        seen = self.pushing_odds > needed
-        filtering = mode == MODE_ON or (mode != MODE_OFF and (self.pushing == 1 if marks.impedance else seen))
+        seen = self.compressions_odds > needed
+        filtering = mode == MODE_ON or (
+            mode != MODE_OFF and (self.compressing == 1 if marks.impedance else seen)
+        )
         if filtering or marks.impedance:
             marks.mark(ecg, filtering)
         self.wait_ms = max(0, self.wait_ms - 1000)
         if marks.impedance:
-            seen = marks.in_a_row >= (1 if self.pushing else 2)
+            seen = marks.in_a_row >= (1 if self.compressing else 2)
             if seen:
                 self.wait_ms = _HANDS_OFF_MS - marks.silent_ms
         elif seen:
             self.wait_ms = _HANDS_OFF_MS - _NOTICED_AFTER_MS
         if mode == MODE_ON:
             seen, self.wait_ms = True, _HANDS_OFF_MS
-        self.pushing = 1 if seen else 0
-        self.touched = 1 if seen or self.wait_ms else 0
+        self.compressing = 1 if seen else 0
+        self.hands_on = 1 if seen or self.wait_ms else 0
         if filtering:
             self.filtered.measure_shape(ecg, self.filtered_shape, scratch)
             self.filtered_s = min(self.filtered_s + 1, _LONG_SPELL_S)
@@ -153,12 +155,12 @@ class Cpr:
 
     def suspects_compressions(self) -> int:
         """Whether the ECG alone may be showing compressions, too faintly to be sure of them."""
-        return self.mode == MODE_AUTO and not self.marks.impedance and self.pushing_odds > _SUSPECTED_Q8
+        return self.mode == MODE_AUTO and not self.marks.impedance and self.compressions_odds > _SUSPECTED_Q8
 
     def per_minute(self) -> int:
         """The rate of the compressions, or 0 if it is not known."""
         marks = self.marks
-        known = self.pushing and marks.in_a_row > 1 and (marks.impedance or self.filtered_s)
+        known = self.compressing and marks.in_a_row > 1 and (marks.impedance or self.filtered_s)
         return 60000 // marks.period_ms if known else 0
 
 
@@ -166,9 +168,9 @@ def _corr(shape: Shape, band: ptr32, scratch: ptr32) -> int:
     """CORR: the last second of the 2 to 3 Hz band, at its best fit to each of the three before it."""
     run_filter(shape.window, band, WINDOW, shape.low_band, 1)
     slide(band, WINDOW // 2, band, WINDOW // 2, 2)
-    echo = band
-    correlate(band, WINDOW // 2, _STRIP, 3 * _STRIP, scratch, echo)
+    autocorrelation = band
+    correlate(band, WINDOW // 2, _STRIP, 3 * _STRIP, scratch, autocorrelation)
     total = 0
     for strip in range(3):
-        total += echo[largest(echo, 13 + 20 * strip, 35 + 20 * strip, 1)]
+        total += autocorrelation[largest(autocorrelation, 13 + 20 * strip, 35 + 20 * strip, 1)]
     return total // 3

@@ -82,7 +82,7 @@ class Naming:
     def name_rhythm(self, shock: "Shock", shape: "Shape", rhythm: "Rhythm", evidence: ptr32) -> None:
         was, likeness = self.name, evidence[slots.SEEN_AT + slots.SEEN_LIKENESS]
         trusted = likeness > _TRUSTED_Q10 or evidence[slots.SEEN_AT + slots.SEEN_CONTRAST] > _TRUSTED_Q8
-        repeats_bpm = 60000 // shape.period_ms if evidence[slots.ECHO] > _PERIODIC_Q10 else 0
+        repeats_bpm = 60000 // shape.period_ms if evidence[slots.AUTOCORRELATION] > _PERIODIC_Q10 else 0
         slow = trusted and 0 < max(rhythm.bpm, repeats_bpm) <= (
             _TACHY_BPM if rhythm.ventricular else _USUAL_BEATS_BPM
         )
@@ -91,7 +91,7 @@ class Naming:
         self.bpm = 0
         if shock.fibrillating:
             alike = likeness > (_STILL_MONOMORPHIC_Q10 if was == VT else _MONOMORPHIC_Q10)
-            alike = alike or evidence[slots.ECHO] > _REPEATING_Q10
+            alike = alike or evidence[slots.AUTOCORRELATION] > _REPEATING_Q10
             self.name = VT if alike and shape.period_ms > _VT_PERIOD_MS else VF
         elif self.vt_s or (wide_and_fast and shape.ranges_uv[LEAST_RANGE] > COARSE_UV):
             self.name = VT

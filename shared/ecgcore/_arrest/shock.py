@@ -1,12 +1,12 @@
 """Whether the rhythm is shockable: a network's odds, behind plain rules that it cannot overrule.
 
 A clear case is decided on the last two windows. A doubtful one is settled by the mean of the last six, which
-span nine seconds; until then the answer is to wait. Beats that `_heart.witness` vouches for veto a shock, and
-withdraw one that stands.
+span nine seconds; until then the answer is to wait. An organised rhythm vetoes a shock, and withdraws
+one that stands.
 """
 
 from ecgcore._compat import TYPE_CHECKING, ptr32
-from ecgcore._evidence import ECHO, LEAKAGE, SEEN_AT, SEEN_CONTRAST
+from ecgcore._evidence import AUTOCORRELATION, LEAKAGE, SEEN_AT, SEEN_CONTRAST
 from ecgcore._maths.network import score
 from ecgcore._signal.shape import LAST_RANGE
 from ecgcore._units import FLAT_UV
@@ -57,7 +57,7 @@ class Shock:
 
     def weigh_shock(self, shape: "Shape", evidence: ptr32, scratch: ptr32) -> None:
         now = max(_LOWEST_Q8, min(_HIGHEST_Q8, score(self.network, evidence, scratch)))
-        sine_like = evidence[ECHO] > _REPEATING_Q10 and evidence[LEAKAGE] < _SINE_LEAKAGE
+        sine_like = evidence[AUTOCORRELATION] > _REPEATING_Q10 and evidence[LEAKAGE] < _SINE_LEAKAGE
         if sine_like and _FASTEST_MS < shape.period_ms < _RAPID_MS and shape.middle_uv > _SMALL_UV:
             now = max(now, _RAPID_VT_Q8)
         self.beating = 1 if evidence[SEEN_AT + SEEN_CONTRAST] > _BEATING_Q8 else 0
@@ -70,7 +70,7 @@ class Shock:
         self.odds = min(self.odds, _CLEAR_Q8)
         self.windows = min(self.windows, 1)
 
-    def settle(self, shape: "Shape", witnessed: int, hindered: int) -> None:
+    def settle(self, shape: "Shape", veto: int, hindered: int) -> None:
         if self.shockable:
             likely, least_uv = self.odds > (_YIELDS_Q8 if self.beating else _WITHDRAWN_Q8), _KEEP_UV
         else:
@@ -79,7 +79,7 @@ class Shock:
             )
             likely, least_uv = settled or self.odds > _CLEAR_Q8, _LEAST_UV
         waving = shape.half_waves >= _FEWEST_WAVES or shape.middle_uv > _SMALL_UV
-        possible = waving and not witnessed and shape.ranges_uv[LAST_RANGE] > _LAST_SECOND_UV
+        possible = waving and not veto and shape.ranges_uv[LAST_RANGE] > _LAST_SECOND_UV
         self.fibrillating = (
             1 if likely and possible and shape.middle_uv > (_KEEP_UV if self.shockable else FLAT_UV) else 0
         )

@@ -51,7 +51,7 @@ _INTERVAL_COUNT = AF_FEATURES.slot("intervals")
 # Means over the beats, in the order of their slots in `Beats.found`.
 _TRUST = AF_FEATURES.slots(("certainty", "contrast"))
 _LOOKS = AF_FEATURES.slots(
-    ("qrs_steadiness", "like_usual", "p_steadiness", "near_p", "p_size", "family_p_size")
+    ("qrs_steadiness", "like_usual", "p_steadiness", "near_p", "p_size", "class_p_size")
 )
 _P_AFTER_LONG = AF_FEATURES.slot("p_after_long")
 _DOUBT = AF_FEATURES.slot("doubt")
@@ -80,7 +80,7 @@ class Atrial:
         # The first beats had little to be compared with, so they count for less.
         blend(
             found,
-            at + found_slots.FAMILY_LIKENESS,
+            at + found_slots.CLASS_LIKENESS,
             values,
             _LOOKS,
             found_slots.LOOKS_SLOTS,

@@ -1,16 +1,16 @@
 """What kind each beat is: the patient's usual one, ventricular, or paced.
 
-A network weighs each beat against the usual family of beats. Nearly all its features are relative to the
+A network weighs each beat against the usual class of beats. Nearly all its features are relative to the
 patient's own beats, and none needs a beat that is still to come.
 """
 
 from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
 from ecgcore._decision import PACED_BEAT, USUAL_BEAT, VENTRICULAR_BEAT
 from ecgcore._heart import beats as found_slots
-from ecgcore._heart import portrait as slots
-from ecgcore._heart.families import LEARNED_AFTER, MEMBERS, ODDS, PULSED, SHARE, TENURE, Families
-from ecgcore._heart.portrait import area, portray
+from ecgcore._heart import template as slots
+from ecgcore._heart.morphology import LEARNED_AFTER, MEMBERS, ODDS, PULSED, SHARE, TENURE, Morphologies
 from ecgcore._heart.qrs import COMPLEX, COMPLEX_SLOTS, ENERGY, WIDTH, alike
+from ecgcore._heart.template import area, fill_template
 from ecgcore._layout import Layout
 from ecgcore._maths.network import note, score
 from ecgcore._maths.stats import copy, limited, log2_q8
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _LONGEST_TENURE = 255
 _SURE_Q8 = 1536
 _VENTRICULAR_Q8 = 128
-_STRANGE_Q10 = 600
+_UNLIKE_Q10 = 600
 _WIDE_MS = 125
 _WIDER_Q8 = 100  # than the usual beats, by 30 %
 _LATE_Q8 = 48  # by 14 %
@@ -42,15 +42,15 @@ _TRAIT_NAMES = ("early", "p_steady", "tight")
 KIND_FEATURES = Layout()
 _ITSELF = KIND_FEATURES.slots(_MEASURE_NAMES + _TRAIT_NAMES)
 _AGAINST_USUAL = KIND_FEATURES.slots(["against_" + name for name in _MEASURE_NAMES])
-_OWN_TRAITS = KIND_FEATURES.slots(["family_" + name for name in _TRAIT_NAMES])
+_OWN_TRAITS = KIND_FEATURES.slots(["class_" + name for name in _TRAIT_NAMES])
 _USUAL_TRAITS = KIND_FEATURES.slots(["usual_" + name for name in _TRAIT_NAMES])
 _USUAL_QRS = KIND_FEATURES.slot("like_usual_qrs")
 _USUAL_BODY = KIND_FEATURES.slot("like_usual_body")
 _USUAL_P = KIND_FEATURES.slot("like_usual_p")
 _IS_USUAL = KIND_FEATURES.slot("is_usual")
-_OWN_SHARE = KIND_FEATURES.slot("family_share")
-_OWN_MEMBERS = KIND_FEATURES.slot("family_members")
-_OWN_TENURE = KIND_FEATURES.slot("family_tenure")
+_OWN_SHARE = KIND_FEATURES.slot("class_share")
+_OWN_MEMBERS = KIND_FEATURES.slot("class_members")
+_OWN_TENURE = KIND_FEATURES.slot("class_tenure")
 _USUAL_SHARE = KIND_FEATURES.slot("usual_share")
 _RR = KIND_FEATURES.slot("rr")
 _RR_CHANGE = KIND_FEATURES.slot("rr_change")
@@ -65,15 +65,15 @@ class Kinds:
     def __init__(self, network: bytes, width_network: bytes) -> None:
         self.network = network
         self.width_network = width_network  # it adds the slow start and end, which the detector misses
-        self.families = Families()
+        self.morphologies = Morphologies()
         self.features = zeros(_KIND_SLOTS)
-        self.last = 0  # the last beat's family
+        self.last = 0  # the last beat's class
         self.usual_rr = log2_q8(800)
         self.usual_count = 0
         self.pulses = 0  # the intake's bins of the second before
 
     def sort_beats(
-        self, beats: "Beats", second: "Second", pulses: int, slopes: ptr32, portrait: ptr32
+        self, beats: "Beats", second: "Second", pulses: int, slopes: ptr32, template: ptr32
     ) -> None:
         """Complete each beat in `beats.found`. The signal and `slopes` are as the detector left them."""
         found, features = beats.found, self.features
@@ -81,82 +81,82 @@ class Kinds:
         for i in range(beats.count):
             at = i * found_slots.BEAT_SLOTS
             width_ms = found[at + found_slots.WIDTH_MS]
-            portray(second.samples, slopes, found[at + found_slots.CENTRE_MS], width_ms, portrait)
-            copy(found, at + found_slots.MEASURES, portrait, slots.MEASURES, COMPLEX_SLOTS)
+            fill_template(second.samples, slopes, found[at + found_slots.CENTRE_MS], width_ms, template)
+            copy(found, at + found_slots.MEASURES, template, slots.MEASURES, COMPLEX_SLOTS)
             copy(found, at + found_slots.SURROUNDINGS, features, _SURROUNDINGS, found_slots.SURROUNDING_SLOTS)
-            self._time(found[at + found_slots.RR_MS], portrait)
-            own = self.families.adopt(portrait)
-            self._compare(portrait, own)
-            self._weigh_p_wave(portrait, own, found, at)
+            self._time(found[at + found_slots.RR_MS], template)
+            own = self.morphologies.classify(template)
+            self._compare(template, own)
+            self._weigh_p_wave(template, own, found, at)
             note(second.kinds, len(second.kinds), features, _KIND_SLOTS, found[at + found_slots.BEFORE_MS])
-            found[at + found_slots.P_LIKENESS] = portrait[slots.P_STEADY]
-            found[at + found_slots.FAMILY_LIKENESS] = portrait[slots.TIGHT]
+            found[at + found_slots.P_LIKENESS] = template[slots.P_STEADY]
+            found[at + found_slots.CLASS_LIKENESS] = template[slots.TIGHT]
             found[at + found_slots.USUAL_LIKENESS] = features[_USUAL_QRS]
-            width_ms = (score(self.width_network, features, portrait) * WIDTH_UNIT_MS) >> 8
+            width_ms = (score(self.width_network, features, template) * WIDTH_UNIT_MS) >> 8
             found[at + found_slots.WIDTH_MS] = max(_NARROWEST_MS, width_ms)
-            odds = limited(score(self.network, features, portrait), _SURE_Q8)
+            odds = limited(score(self.network, features, template), _SURE_Q8)
             found[at + found_slots.VENTRICULAR_ODDS] = odds
             pulsed = self._follows_pulse(found[at + found_slots.BEFORE_MS], pulses)
             found[at + found_slots.KIND] = self._kind(own, odds, width_ms, pulsed)
         self.pulses = pulses
 
-    def _time(self, rr_ms: int, portrait: ptr32) -> None:
+    def _time(self, rr_ms: int, template: ptr32) -> None:
         features = self.features
         rr = log2_q8(min(rr_ms, 2500)) if rr_ms else self.usual_rr
         features[_RR_CHANGE] = limited(rr - features[_RR], 512) if self.usual_count else 0
         features[_RR] = rr
-        portrait[slots.EARLY] = limited(rr - self.usual_rr, 512) if self.usual_count else 0
+        template[slots.EARLY] = limited(rr - self.usual_rr, 512) if self.usual_count else 0
 
-    def _compare(self, portrait: ptr32, own: int) -> None:
+    def _compare(self, template: ptr32, own: int) -> None:
         """Write the features, and learn the usual timing."""
-        families, features, usual = self.families.means, self.features, self.families.usual
-        copy(portrait, slots.MEASURES, features, _ITSELF, slots.COMPARED + slots.TRAITS)
+        classes, features, usual = self.morphologies.means, self.features, self.morphologies.usual
+        copy(template, slots.MEASURES, features, _ITSELF, slots.COMPARED + slots.TRAITS)
         for i in range(slots.COMPARED):
-            features[_AGAINST_USUAL + i] = portrait[slots.MEASURES + i] - families[usual + slots.MEASURES + i]
-        copy(families, own + slots.EARLY, features, _OWN_TRAITS, slots.TRAITS)
-        copy(families, usual + slots.EARLY, features, _USUAL_TRAITS, slots.TRAITS)
+            features[_AGAINST_USUAL + i] = template[slots.MEASURES + i] - classes[usual + slots.MEASURES + i]
+        copy(classes, own + slots.EARLY, features, _OWN_TRAITS, slots.TRAITS)
+        copy(classes, usual + slots.EARLY, features, _USUAL_TRAITS, slots.TRAITS)
         features[_LAST_USUAL_QRS] = features[_USUAL_QRS]
-        features[_USUAL_QRS] = alike(portrait, slots.QRS, families, usual + slots.QRS, slots.QRS_POINTS)
-        features[_USUAL_BODY] = alike(portrait, slots.BODY, families, usual + slots.BODY, slots.BODY_POINTS)
-        features[_USUAL_P] = alike(portrait, slots.P_WAVE, families, usual + slots.P_WAVE, slots.P_POINTS)
+        features[_USUAL_QRS] = alike(template, slots.QRS, classes, usual + slots.QRS, slots.QRS_POINTS)
+        features[_USUAL_BODY] = alike(template, slots.BODY, classes, usual + slots.BODY, slots.BODY_POINTS)
+        features[_USUAL_P] = alike(template, slots.P_WAVE, classes, usual + slots.P_WAVE, slots.P_POINTS)
         features[_IS_USUAL] = 256 if own == usual else 0
         features[_SAME_AS_LAST] = 256 if own == self.last else 0
-        features[_OWN_SHARE] = log2_q8(families[own + SHARE])
-        features[_OWN_MEMBERS] = 64 * families[own + MEMBERS]
-        features[_OWN_TENURE] = log2_q8(families[own + TENURE] >> 2)
-        features[_USUAL_SHARE] = log2_q8(families[usual + SHARE])
+        features[_OWN_SHARE] = log2_q8(classes[own + SHARE])
+        features[_OWN_MEMBERS] = 64 * classes[own + MEMBERS]
+        features[_OWN_TENURE] = log2_q8(classes[own + TENURE] >> 2)
+        features[_USUAL_SHARE] = log2_q8(classes[usual + SHARE])
         if own == usual:
-            families[own + TENURE] = min(families[own + TENURE] + 1, _LONGEST_TENURE)
+            classes[own + TENURE] = min(classes[own + TENURE] + 1, _LONGEST_TENURE)
             self.usual_count = min(self.usual_count + 1, LEARNED_AFTER)
             self.usual_rr += (features[_RR] - self.usual_rr) // max(1, self.usual_count - 2)
-            features[_RR_SCATTER] += (min(abs(portrait[slots.EARLY]), 128) * 4 - features[_RR_SCATTER]) >> 3
+            features[_RR_SCATTER] += (min(abs(template[slots.EARLY]), 128) * 4 - features[_RR_SCATTER]) >> 3
         self.last = own
 
     def _kind(self, own: int, odds: int, width_ms: int, pulsed: int) -> int:
-        """A beat's relatives count for more than it does, since noise disfigures one beat at a time."""
-        families = self.families.means
-        members, points = families[own + MEMBERS], families[own + PULSED]
+        """A beat's class counts for more than the beat does, since noise disfigures one beat at a time."""
+        classes = self.morphologies.means
+        members, points = classes[own + MEMBERS], classes[own + PULSED]
         points = min(points + _PULSE_POINTS, _MOST_POINTS) if pulsed else max(0, points - 1)
-        families[own + PULSED] = points
-        families[own + ODDS] += (odds - families[own + ODDS]) // members
+        classes[own + PULSED] = points
+        classes[own + ODDS] += (odds - classes[own + ODDS]) // members
         if points >= min(_PACED_POINTS, 2 * members):
             return PACED_BEAT
-        ventricular = odds + 2 * families[own + ODDS] > 3 * _VENTRICULAR_Q8
+        ventricular = odds + 2 * classes[own + ODDS] > 3 * _VENTRICULAR_Q8
         return VENTRICULAR_BEAT if ventricular or self._escapes(width_ms) else USUAL_BEAT
 
     def _escapes(self, width_ms: int) -> int:
-        """Whether this is a late, wide stranger. The databases have too few for the network to learn them."""
+        """Whether this is a late, wide, unusual beat. The databases have too few to teach the network."""
         features = self.features
-        stranger = features[_USUAL_QRS] < _STRANGE_Q10 and features[_AGAINST_USUAL + WIDTH] > _WIDER_Q8
-        return stranger and width_ms >= _WIDE_MS and features[_ITSELF + slots.COMPARED] > _LATE_Q8
+        unusual = features[_USUAL_QRS] < _UNLIKE_Q10 and features[_AGAINST_USUAL + WIDTH] > _WIDER_Q8
+        return unusual and width_ms >= _WIDE_MS and features[_ITSELF + slots.COMPARED] > _LATE_Q8
 
-    def _weigh_p_wave(self, portrait: ptr32, own: int, found: ptr32, at: int) -> None:
-        """A P wave adds up in its family's mean, where fibrillation waves and noise cancel."""
-        near, qrs = slots.NEAR_P_WAVE, portrait[slots.MEASURES + ENERGY] + 768
-        found[at + found_slots.NEAR_P_LIKENESS] = portrait[slots.NEAR_P]
-        found[at + found_slots.P_SIZE] = log2_q8(area(portrait, near, slots.NEAR_P_POINTS)) - qrs
-        found[at + found_slots.FAMILY_P_SIZE] = (
-            log2_q8(area(self.families.means, own + near, slots.NEAR_P_POINTS)) - qrs
+    def _weigh_p_wave(self, template: ptr32, own: int, found: ptr32, at: int) -> None:
+        """A P wave adds up in its class's mean, where fibrillation waves and noise cancel."""
+        near, qrs = slots.NEAR_P_WAVE, template[slots.MEASURES + ENERGY] + 768
+        found[at + found_slots.NEAR_P_LIKENESS] = template[slots.NEAR_P]
+        found[at + found_slots.P_SIZE] = log2_q8(area(template, near, slots.NEAR_P_POINTS)) - qrs
+        found[at + found_slots.CLASS_P_SIZE] = (
+            log2_q8(area(self.morphologies.means, own + near, slots.NEAR_P_POINTS)) - qrs
         )
 
     def _follows_pulse(self, before_ms: int, pulses: int) -> int:

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _ENVELOPE = 40  # values of about 100 ms each
 _LAGS = 41  # up to 0.8 s
 _SHORTEST_LAG = 5
-_PUSH_LAG_MIN = 17  # 176 compressions a minute
+_COMPRESSION_LAG_MIN = 17  # 176 compressions a minute
 
 _WAVE_FLOOR_UV = 150  # Jekova and Krasteva's; lowered to the mean size for a small signal
 _WAVE_LEAST_UV = 30
@@ -43,7 +43,7 @@ _ROW_BAND = _ROW.part(SUMMARY)
 _ROW_QRS = _ROW.part(SUMMARY)
 _ROW_FAST = _ROW.part(SUMMARY)
 _ROW_SUMMARIES = _ROW.size
-_ROW_ECHOES = _ROW.slots(_LAGS)
+_ROW_AUTOCORRELATIONS = _ROW.slots(_LAGS)
 _ROW_SLOTS = _ROW.size
 
 # `Shape.ranges_uv` holds each second's peak to peak, sorted, and then the last one's.
@@ -78,12 +78,12 @@ class Shape:
     def measure_shape(self, ecg: ptr32, evidence: ptr32, scratch: "Scratch") -> None:
         """Take one second of 1 to 30 Hz ECG at 250 Hz, and write the SHAPE slots of `evidence`."""
         self._add_second(ecg, scratch.one, scratch.other)
-        means, echo = scratch.one, scratch.other
+        means, autocorrelation = scratch.one, scratch.other
         for row in range(self.seconds):
             blend(self.rows, row * _ROW_SLOTS, means, 0, _ROW_SLOTS, row + 1)
         copy(means, _ROW_BAND, evidence, slots.BAND, _ROW_SUMMARIES)
-        copy(means, _ROW_ECHOES, echo, 0, _LAGS)
-        self._periodicity(echo, evidence)
+        copy(means, _ROW_AUTOCORRELATIONS, autocorrelation, 0, _LAGS)
+        self._periodicity(autocorrelation, evidence)
         self._sizes(evidence, scratch.one, scratch.other)
         self._ranges(evidence)
         self._waves(evidence, scratch.one, scratch.other)
@@ -102,26 +102,29 @@ class Shape:
         summarise(signal, HALF_FS, 0, rectified, rows, at + _ROW_QRS)
         slide(self.qrs_envelope, _ENVELOPE, rectified, 10, 12)
         slide(self.window, WINDOW, ecg, WINDOW_FS, 5)
-        echo = rectified
-        correlate(self.window, WINDOW, WINDOW_FS, _LAGS, signal, echo)
-        copy(echo, 0, rows, at + _ROW_ECHOES, _LAGS)
+        autocorrelation = rectified
+        correlate(self.window, WINDOW, WINDOW_FS, _LAGS, signal, autocorrelation)
+        copy(autocorrelation, 0, rows, at + _ROW_AUTOCORRELATIONS, _LAGS)
 
-    def _periodicity(self, echo: ptr32, evidence: ptr32) -> None:
+    def _periodicity(self, autocorrelation: ptr32, evidence: ptr32) -> None:
         """The rhythm's period is the first peak of the autocorrelation that comes near the highest."""
         for i in range(5):
-            evidence[slots.ECHOES + i] = echo[2 + 2 * i]
-        evidence[slots.TROUGH] = echo[largest(echo, 1, _LAGS, -1)]
+            evidence[slots.AUTOCORRELATIONS + i] = autocorrelation[2 + 2 * i]
+        evidence[slots.TROUGH] = autocorrelation[largest(autocorrelation, 1, _LAGS, -1)]
         first = _SHORTEST_LAG
-        while first < _LAGS - 2 and echo[first] < echo[first - 1]:
+        while first < _LAGS - 2 and autocorrelation[first] < autocorrelation[first - 1]:
             first += 1
-        best = largest(echo, first, _LAGS - 1, 1)
-        evidence[slots.ECHO] = echo[best]
-        while first < best and (10 * echo[first] < 7 * echo[best] or echo[first] < echo[first + 1]):
+        best = largest(autocorrelation, first, _LAGS - 1, 1)
+        evidence[slots.AUTOCORRELATION] = autocorrelation[best]
+        while first < best and (
+            10 * autocorrelation[first] < 7 * autocorrelation[best]
+            or autocorrelation[first] < autocorrelation[first + 1]
+        ):
             first += 1
-        self.period_ms = evidence[slots.ECHO_LAG] = _peak_ms(echo, first)
-        push = largest(echo, _PUSH_LAG_MIN, _LAGS - 1, 1)
-        evidence[slots.PUSH_ECHO] = echo[push]
-        evidence[slots.PUSH_LAG] = _peak_ms(echo, push)
+        self.period_ms = evidence[slots.PEAK_LAG] = _peak_ms(autocorrelation, first)
+        compression = largest(autocorrelation, _COMPRESSION_LAG_MIN, _LAGS - 1, 1)
+        evidence[slots.COMPRESSION_PEAK] = autocorrelation[compression]
+        evidence[slots.COMPRESSION_LAG] = _peak_ms(autocorrelation, compression)
 
     def _sizes(self, evidence: ptr32, signal: ptr32, rectified: ptr32) -> None:
         window = self.window
@@ -194,8 +197,8 @@ def _modulation(count: int, heights: ptr32, gaps: ptr32, evidence: ptr32, at: in
     evidence[at + slots.WAVE_TMOD] = variation(gaps, 1, count)
 
 
-def _peak_ms(echo: ptr32, lag: int) -> int:
+def _peak_ms(autocorrelation: ptr32, lag: int) -> int:
     """Where a parabola through three lags peaks."""
-    before, after = echo[lag - 1], echo[lag + 1]
-    bend = 2 * echo[lag] - before - after
+    before, after = autocorrelation[lag - 1], autocorrelation[lag + 1]
+    bend = 2 * autocorrelation[lag] - before - after
     return 20 * lag + (limited(10 * (after - before) // bend, 10) if bend > 0 else 0)

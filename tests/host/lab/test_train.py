@@ -61,7 +61,7 @@ def test_the_integer_network_is_within_a_tenth_of_the_floating_point_log_odds():
 def test_the_released_tables_are_whole_and_are_what_the_generator_writes():
     features = {
         "beat": CANDIDATE,
-        "pushing": SHAPE,
+        "compressions": SHAPE,
         "cpr": UNDER_COMPRESSIONS,
         "kind": KIND_FEATURES,
         "width": KIND_FEATURES,

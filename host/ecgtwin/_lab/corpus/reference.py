@@ -110,10 +110,10 @@ def size_uv(band: Floats) -> float:
 
 
 def rate_bpm(band: Floats) -> float:
-    """The rate of a regular rhythm: its earliest echo with 70 % of the strength of the best."""
-    echo = signal.fftconvolve(band, band[::-1])[len(band) - 1 :][: FS * 3 // 2]
-    lags = [lag for lag in signal.argrelmax(echo)[0] if lag >= 0.12 * FS and echo[lag] > 0]
-    return next((60 * FS / lag for lag in lags if echo[lag] >= 0.7 * echo[lags].max()), 0.0)
+    """The rate of a regular rhythm: the first peak of its autocorrelation with 70 % of the highest."""
+    fit = signal.fftconvolve(band, band[::-1])[len(band) - 1 :][: FS * 3 // 2]
+    lags = [lag for lag in signal.argrelmax(fit)[0] if lag >= 0.12 * FS and fit[lag] > 0]
+    return next((60 * FS / lag for lag in lags if fit[lag] >= 0.7 * fit[lags].max()), 0.0)
 
 
 def median_hz(band: Floats) -> float:

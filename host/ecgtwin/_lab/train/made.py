@@ -82,8 +82,8 @@ def in_trouble(rng: Generator, data: Path, ecg: Floats, shockable: bool) -> Iter
     if shockable and rng.random() < 0.3:  # compressions can double the frequency of VF
         ecg = _hurried(ecg, rng.uniform(1.2, 2))
     artefact, _, source = some_rescuer(rng, data, len(ecg), pauses=False)
-    pushed = Block.of(mixed(ecg, artefact, rng.uniform(-12, 4) if shockable else rng.uniform(-14, 2)))
-    yield throughout(pushed, f"{'pushed_shockable' if shockable else 'pushed'}@{source}")
+    compressed = Block.of(mixed(ecg, artefact, rng.uniform(-12, 4) if shockable else rng.uniform(-14, 2)))
+    yield throughout(compressed, f"{'compressed_shockable' if shockable else 'compressed'}@{source}")
 
 
 def onset(rng: Generator, data: Path, before: Floats, shockable: Floats) -> Case:
@@ -166,4 +166,4 @@ def simulated(rng: Generator, data: Path) -> Iterator[Case]:
     yield throughout(Block.of(log_uniform(rng, 50, 1000) * hiss), "heartless")
     for _ in range(4):
         artefact, _, source = some_rescuer(rng, data, len(flat), pauses=False)
-        yield throughout(Block.of(flat + artefact), f"pushed@{source}")
+        yield throughout(Block.of(flat + artefact), f"compressed@{source}")

@@ -18,12 +18,12 @@ SHAPES = {
     "shock": Shape(_ALL, units=16, decay=0.3, keep=80, blur=0.3),
     "noise": Shape(_ALL, units=12, decay=0.3, draws=2_000_000, keep=50, blur=0.15),
     "vt": Shape(_ALL, units=8, decay=0.4, draws=2_000_000, keep=40, blur=0.2),
-    "pushing": Shape(range(SHAPE_SLOTS), units=9, decay=0.1, draws=2_000_000, keep=40),
+    "compressions": Shape(range(SHAPE_SLOTS), units=9, decay=0.1, draws=2_000_000, keep=40),
 }
 
 # Each kind of second, and its share of each network's examples: positive for yes, negative for no.
 _SHARES = {
-    #             shock noise vt pushing
+    #             shock noise vt compressions
     "coarse_vf": (20, -8, 0, -12),
     "arrest_vf": (14, -8, 0, -8),  # out of hospital
     "slow_vf": (2, -2, 0, -2),
@@ -57,8 +57,8 @@ _SHARES = {
     "drowned": (-3, 10, -2, -3),
     "drowned_shockable": (0, 10, 0, 0),
     "heartless": (-3, 5, -1, -1),
-    "pushed": (-3, 0, 0, 20),
-    "pushed_shockable": (0, 0, 0, 16),
+    "compressed": (-3, 0, 0, 20),
+    "compressed_shockable": (0, 0, 0, 16),
     "simulated_vf": (1.5, -1, 0, -1),
     "simulated_vt": (1, -1, 0.3, -1),
     "simulated_slow_vt": (-1, -1, 1, -3),
@@ -68,7 +68,7 @@ _SHARES = {
 
 def _read(networks: Networks, case: strips.Case) -> Iterator[tuple[str, Ints]]:
     ecg, kinds = case
-    verdicts, evidence = Probe(Settings(), {**networks, "pushing": NEVER}).read(
+    verdicts, evidence = Probe(Settings(), {**networks, "compressions": NEVER}).read(
         ecg, VERDICT, "pipeline.evidence"
     )
     of_second = np.array([kinds.get(t + 1, "") for t in range(len(verdicts))], object)

@@ -1,8 +1,9 @@
-"""Signs that a heart is beating under whatever else is in the signal, for the shock decision.
+"""Signs of an organised rhythm under whatever else is in the signal. They can veto a shock.
 
 Two are independent of each other. One is what the QRS detector found: beats that are alike, sharp and evenly
 spaced. The other needs no detector. The signal's curvature is small for VF and for most artefact and large in
-a QRS complex, so its envelope shows complexes that march through both, and their echo shows a steady rate.
+a QRS complex, so its envelope shows complexes that go on through both. The envelope's autocorrelation
+shows whether they have a steady rate.
 """
 
 from ecgcore import _evidence as slots
@@ -23,22 +24,22 @@ _BINS = FS // _BIN
 _LAGS = 38  # up to 1.5 s
 _SHORTEST_LAG = 6  # 250 a minute
 _KEPT = _BINS + _LAGS
-_ECHO_S = 6
+_AUTOCORRELATION_S = 6
 _MEAN_S = 3
 _REMEMBERED_S = 15
-_CLEAR_Q10 = 720  # beats are clear when they are this like their families...
+_CLEAR_Q10 = 720  # beats are clear when they are this like their classes...
 _CLEAR_Q8 = 640  # ...and stand this far above the slopes between them
 # To veto a shock they must be more alike than that for three seconds, and slower than 160 a minute.
-_SWORN_Q10 = 810
-_SWORN_Q8 = 400
-_SWORN_BEATS_Q8 = 680
+_VETO_Q10 = 810
+_VETO_Q8 = 400
+_VETO_BEATS_Q8 = 680
 
 
-class Witness:
+class Organised:
     def __init__(self) -> None:
         self.bends = zeros(_KEPT)  # how far the envelope stood above each second's median
-        self.echo = zeros(_LAGS)
-        self.organised = 0  # the beats alone rule out a shockable rhythm
+        self.autocorrelation = zeros(_LAGS)
+        self.veto = 0  # set when the beats alone rule out a shockable rhythm
         self.seconds = 0
         self.last_rr_ms = 0
         self.peak = 0  # of the envelope in the last second, as a logarithm
@@ -48,7 +49,7 @@ class Witness:
     def watch_bends(self, ecg: ptr32, evidence: ptr32, scratch: "Scratch") -> None:
         """Write the SHARP slots from a second of 1 to 30 Hz ECG."""
         envelope, ordered = scratch.one, scratch.other
-        self.seconds = min(self.seconds + 1, _ECHO_S)
+        self.seconds = min(self.seconds + 1, _AUTOCORRELATION_S)
         bend_envelope(ecg, envelope)
         copy(envelope, 0, ordered, 0, _BINS)
         sort(ordered, _BINS)
@@ -57,7 +58,7 @@ class Witness:
         lift(envelope, _BINS, middle)
         slide(self.bends, _KEPT, envelope, _BINS, 1)
         correlate(self.bends, _KEPT, _BINS, _LAGS, ordered, envelope)
-        blend(envelope, 0, self.echo, 0, _LAGS, max(1, self.seconds - 1))
+        blend(envelope, 0, self.autocorrelation, 0, _LAGS, max(1, self.seconds - 1))
         now = scratch.one
         floor = log2_q8(middle + 8)
         now[slots.SHARP_FLOOR] = floor + 1024 - evidence[slots.LEVEL]
@@ -68,10 +69,10 @@ class Witness:
         at = slots.SHARP_AT
         now[slots.SHARP_CHANGE] = abs(now[slots.SHARP_PEAK] - evidence[at + slots.SHARP_PEAK])
         blend(now, 0, evidence, at, slots.SHARP_MEANS, min(self.seconds, _MEAN_S))
-        lag = largest(self.echo, _SHORTEST_LAG, _LAGS, 1)
-        evidence[at + slots.SHARP_ECHO] = self.echo[lag]
-        evidence[at + slots.SHARP_TROUGH] = self.echo[largest(self.echo, 2, _LAGS, -1)]
-        evidence[at + slots.SHARP_BETWEEN] = self.echo[largest(self.echo, 2, lag, -1)]
+        lag = largest(self.autocorrelation, _SHORTEST_LAG, _LAGS, 1)
+        evidence[at + slots.SHARP_PERIODICITY] = self.autocorrelation[lag]
+        evidence[at + slots.SHARP_TROUGH] = self.autocorrelation[largest(self.autocorrelation, 2, _LAGS, -1)]
+        evidence[at + slots.SHARP_BETWEEN] = self.autocorrelation[largest(self.autocorrelation, 2, lag, -1)]
         evidence[at + slots.SHARP_LAG] = log2_q8(lag)
 
     def watch_beats(self, beats: "Beats", evidence: ptr32, now: ptr32) -> None:
@@ -86,7 +87,7 @@ class Witness:
             at = i * found_slots.BEAT_SLOTS
             measures, rr_ms = at + found_slots.MEASURES, found[at + found_slots.RR_MS]
             now[slots.SEEN_CERTAINTY] += found[at + found_slots.CERTAINTY] >> 1
-            now[slots.SEEN_LIKENESS] += found[at + found_slots.FAMILY_LIKENESS]
+            now[slots.SEEN_LIKENESS] += found[at + found_slots.CLASS_LIKENESS]
             now[slots.SEEN_USUAL_LIKENESS] += found[at + found_slots.USUAL_LIKENESS]
             now[slots.SEEN_P_LIKENESS] += found[at + found_slots.P_LIKENESS]
             now[slots.SEEN_WIDTH] += found[measures + WIDTH]
@@ -101,9 +102,9 @@ class Witness:
         blend(now, 0, evidence, slots.SEEN_AT, slots.SEEN_SLOTS, min(self.seconds, _MEAN_S))
         at = slots.SEEN_AT
         alike = (
-            evidence[at + slots.SEEN_LIKENESS] > _SWORN_Q10 and evidence[at + slots.SEEN_CONTRAST] > _SWORN_Q8
+            evidence[at + slots.SEEN_LIKENESS] > _VETO_Q10 and evidence[at + slots.SEEN_CONTRAST] > _VETO_Q8
         )
-        self.organised = 1 if alike and evidence[at + slots.SEEN_BEATS] < _SWORN_BEATS_Q8 else 0
+        self.veto = 1 if alike and evidence[at + slots.SEEN_BEATS] < _VETO_BEATS_Q8 else 0
         self._remember(
             evidence, now[slots.SEEN_LIKENESS] > _CLEAR_Q10 and now[slots.SEEN_CONTRAST] > _CLEAR_Q8
         )
