@@ -1,8 +1,8 @@
 """Pins through `digitalio`, which CircuitPython and Blinka share."""
 
+import board
 from digitalio import DigitalInOut, Pull
 
-import board
 from ecgcore._compat import TYPE_CHECKING
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ import threading
 import time
 from typing import Any
 
+import board
 import busio
 import gpiod
 from gpiod.line import Bias, Direction, Edge
 
-import board
 from ecgboard.sampler import RATE, RING, RingSampler
 
 # The converter's registers.

@@ -6,10 +6,10 @@ head is the first such slot.
 
 import time
 
+import board
 from analogbufio import BufferedIn
 from memorymap import AddressRange
 
-import board
 from ecgboard.sampler import RATE, RING, RingSampler
 from ecgcore._compat import TYPE_CHECKING
 
