@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-boards lint firmware clean
+.PHONY: demo test test-boards accuracy lint firmware clean
 
 demo: .venv/installed
 	$(BIN)/ecgtwin demo
@@ -11,6 +11,9 @@ test: .venv/installed-dev
 
 test-boards: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist load --maxschedchunk 1 -m boards
+
+accuracy: .venv/installed-peers
+	$(BIN)/python -m ecgtwin._lab.evaluate.publish
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -34,3 +37,7 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml requirements-dev.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --requirement requirements-dev.txt --editable '.[fast,engines,train,evaluate]'
 	touch .venv/installed $@
+
+.venv/installed-peers: .venv/installed-dev
+	$(BIN)/pip install --quiet --requirement requirements-dev.txt --editable '.[peers]'
+	touch $@

@@ -4,7 +4,7 @@ from ecgcore import _decision as words
 from ecgcore._arrest.advice import Advice
 from ecgcore._arrest.cpr import Cpr
 from ecgcore._arrest.naming import Naming
-from ecgcore._arrest.shock import OUTWEIGHS_MOTION_Q8, Shock
+from ecgcore._arrest.shock import Shock
 from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
 from ecgcore._evidence import EVIDENCE_SLOTS, UNDER_COMPRESSIONS_SLOTS
 from ecgcore._fitted.coefficients import HIGH_PASS_1, LOW_PASS_30, NOTCH_50, NOTCH_60
@@ -24,6 +24,7 @@ from ecgcore._units import FLAT_UV, FS, WINDOW_S
 
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
+    from typing import Any
 
     from ecgcore._buffers import Scratch, Second
 
@@ -33,9 +34,10 @@ _BEATING_MS = 2500  # a beat this recent may be what clipped
 class Pipeline:
     """All that the analyser remembers from one second to the next. `step` allocates nothing."""
 
-    def __init__(self, mains: int, stages: "Sequence[int] | None", networks: "Mapping[str, bytes]") -> None:
+    def __init__(self, mains: int, stages: "Sequence[int] | None", networks: "Mapping[str, Any]") -> None:
         if mains not in (0, 50, 60):
             raise ValueError("mains must be 50, 60, or 0 for both")
+        thresholds = networks["thresholds"]
         self.t = 0
         self.digest = 0
         self.intake = Intake()
@@ -45,15 +47,15 @@ class Pipeline:
         self.evidence = zeros(EVIDENCE_SLOTS)
         self.quality = Quality()
         self.shape = Shape(WINDOW_S)
-        self.noise = Noise(networks["noise"])
-        self.beats = Beats(networks["beat"])
-        self.kinds = Kinds(networks["kind"], networks["width"])
+        self.noise = Noise(networks["noise"], thresholds)
+        self.beats = Beats(networks["beat"], thresholds)
+        self.kinds = Kinds(networks["kind"], networks["width"], thresholds)
         self.organised = Organised()
-        self.rhythm = Rhythm(Atrial(networks["af"]))
-        self.cpr = Cpr(networks["compressions"], networks["cpr"])
-        self.shock = Shock(networks["shock"])
+        self.rhythm = Rhythm(Atrial(networks["af"], thresholds))
+        self.cpr = Cpr(networks["compressions"], networks["cpr"], thresholds)
+        self.shock = Shock(networks["shock"], thresholds)
         self.advice = Advice()
-        self.naming = Naming(networks["vt"])
+        self.naming = Naming(networks["vt"], thresholds)
 
     def step(self, second: "Second", scratch: "Scratch") -> None:
         """Analyse a second, and write its display and its verdict."""
@@ -112,7 +114,7 @@ class Pipeline:
         elif cpr.compressing and cpr.mode == words.MODE_OFF:  # nobody announced these compressions
             noise.flags = words.IS_WANDER
         elif self.t >= WINDOW_S and not cpr.hands_on:
-            noise.find_motion(self.quality, self.shape, shock.odds > OUTWEIGHS_MOTION_Q8)
+            noise.find_motion(self.quality, self.shape, shock.odds > shock.over_motion_q8)
         if self.t > WINDOW_S:
             shock.settle(self.shape, self.organised.veto, noise.flags or cpr.hands_on)
         # A window that is still filling can pass for an open lead, and the flag outlasts that.

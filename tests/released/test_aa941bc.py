@@ -41,7 +41,8 @@ def test_the_recording_and_its_exports_open_whole(name):
 def test_the_recording_is_analysed_with_its_own_settings(capsys):
     assert main(["analyze", str(HERE / "night.ecg"), "--format", "jsonl"]) == 0
     made = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
-    assert len(made) == len(SECONDS) and list(made[0])[:13] == ["record", *FIELDS]
+    assert len(made) == len(SECONDS)
+    assert list(made[0])[:13] == ["record", *FIELDS]
     assert [one["advice"] for one in made[5:10]] == [second["decision"]["advice"] for second in SECONDS[5:10]]
     pushed = [second["cpr"] == "on" for second in SECONDS]
     assert all(one["compressions"] for one, on in zip(made, pushed, strict=True) if on)
@@ -69,9 +70,9 @@ def test_a_program_that_uses_the_api():
         (),
         "no shock advised",
     )
-    assert (
-        last.hr == pytest.approx(SECONDS[9]["decision"]["hr"], abs=2) and len(display) == 250 and any(display)
-    )
+    assert last.hr == pytest.approx(SECONDS[9]["decision"]["hr"], abs=2)
+    assert len(display) == 250
+    assert any(display)
 
     beat = ecgcore.Beat(814, 80, "NN")
     assert beat == ecgcore.Beat(before_ms=814, width_ms=80, interval="NN") != ecgcore.Beat(814, 80, "NV")
@@ -118,4 +119,6 @@ def test_a_program_that_speaks_the_serial_protocol():
     assert said == ["10", "no_shock", "normal", "", "no_shock_advised", "0", ""]
     for beat in decision["beats"].split(","):
         before_ms, width_ms, interval = beat.split(":")
-        assert 0 < int(before_ms) < 2000 and 40 < int(width_ms) < 120 and interval == "NN"
+        assert 0 < int(before_ms) < 2000
+        assert 40 < int(width_ms) < 120
+        assert interval == "NN"

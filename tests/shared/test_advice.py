@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from ecgcore import FS, LEAD_OFF, MISSING, PACE, RAIL, Analyzer
 from ecgcore._arrest.shock import Shock
 from ecgcore._evidence import EVIDENCE
+from ecgcore._fitted.networks import NETWORKS
 from ecgcore._signal.shape import LAST_RANGE, Shape
 from ecgtwin._lab.simulate import noise, rhythms
 from ecgtwin._lab.simulate.scenes import arrest, scene
@@ -119,7 +120,8 @@ def test_noise_is_named_and_advice_returns_within_six_seconds(artefact, name, pr
     ecg = rhythms.sinus(rng(), 28)
     ecg[10 * FS : 18 * FS] += artefact
     made = decide(ecg)
-    assert (name,) in seen(made, "noise", 15, 18) and prompt in seen(made, "prompt", 15, 18)
+    assert (name,) in seen(made, "noise", 15, 18)
+    assert prompt in seen(made, "prompt", 15, 18)
     assert seen(made, "advice", 24) == {"no_shock"}
     assert "shock" not in seen(made, "advice", 1)
 
@@ -205,7 +207,8 @@ def test_complexes_that_return_under_the_waves_withdraw_a_shock():
     ecg = rhythms.vf(rng(), 26, rms_uv=250)
     ecg[12 * FS :] += rhythms.sinus(rng(), 14)
     made = decide(ecg)
-    assert seen(made, "advice", 6, 12) == {"shock"} and "shock" not in seen(made, "advice", 19)
+    assert seen(made, "advice", 6, 12) == {"shock"}
+    assert "shock" not in seen(made, "advice", 19)
 
 
 def test_small_narrow_complexes_among_atrial_waves_are_not_shocked():
@@ -246,7 +249,7 @@ def verdicts(odds, veto=0):
     """What the shock stage alone makes of a steady signal, for each second's log odds."""
     shape = Shape(4)
     shape.middle_uv, shape.half_waves, shape.ranges_uv[LAST_RANGE] = 500, 30, 500
-    shock, said = Shock(b""), []
+    shock, said = Shock(b"", NETWORKS["thresholds"]), []
     for value in odds:
         shock.network = bytes([1, 0, 0]) + (round(256 * value) + 32768).to_bytes(2, "little")
         shock.weigh_shock(shape, ints([0] * EVIDENCE.size), ints([]))
@@ -258,5 +261,7 @@ def verdicts(odds, veto=0):
 def test_a_doubtful_case_waits_until_it_has_lasted_and_a_veto_overrules_even_a_clear_one():
     assert verdicts([-3] * 6 + [6] * 2) == ["no"] * 6 + ["wait", "shock"]
     said = verdicts([-3] * 6 + [2.2] * 10)
-    assert said[7:11] == ["wait"] * 4 and said[-1] == "shock"
-    assert set(verdicts([0.3] * 20)) == {"wait"} and set(verdicts([6] * 5, veto=1)) == {"no"}
+    assert said[7:11] == ["wait"] * 4
+    assert said[-1] == "shock"
+    assert set(verdicts([0.3] * 20)) == {"wait"}
+    assert set(verdicts([6] * 5, veto=1)) == {"no"}

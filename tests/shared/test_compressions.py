@@ -15,6 +15,7 @@ from ecgcore._arrest.fractal import FractalFilter
 from ecgcore._buffers import Scratch
 from ecgcore._compat import zeros
 from ecgcore._evidence import EVIDENCE
+from ecgcore._fitted.networks import NETWORKS
 from ecgcore._signal.shape import Shape
 from ecgtwin._boards.build import core_files
 from ecgtwin._engines.process import Process
@@ -60,8 +61,10 @@ def test_the_impedance_shows_compressions_and_their_rate_and_a_pause_brings_the_
     ecg, impedance = under(rhythms.vf(rng(), 36), style, [(0, 8), (26, 36)])
     made = decide(ecg, None, impedance, cpr="auto")
     assert seen(made, "advice", 5, 8) == seen(made, "advice", 31) == {"shock"}
-    assert "shock" not in seen(made, "advice", 10, 28) and made[25].advice == "stop_cpr"
-    assert seen(made, "compressions", 10, 26) == {True} and seen(made, "cpr_rate", 28) == {None}
+    assert "shock" not in seen(made, "advice", 10, 28)
+    assert made[25].advice == "stop_cpr"
+    assert seen(made, "compressions", 10, 26) == {True}
+    assert seen(made, "cpr_rate", 28) == {None}
     assert np.median([made[t].cpr_rate for t in range(12, 26)]) == pytest.approx(style.per_minute, rel=0.06)
 
 
@@ -184,7 +187,8 @@ def test_an_impedance_at_rest_holds_no_shock_back_and_compressions_withdraw_it_w
     artefact, pushes = compressions(rng(1), 40, Style(), [(0, 25)])
     made = decide(rhythms.vf(rng(), 40) + artefact, None, scale * (AT_REST[name] + pushes), cpr="auto")
     assert (seen(made, "advice", 5, 25), seen(made, "compressions", 1, 25)) == ({"shock"}, {False})
-    assert "shock" not in seen(made, "advice", 27) and seen(made, "compressions", 28) == {True}
+    assert "shock" not in seen(made, "advice", 27)
+    assert seen(made, "compressions", 28) == {True}
 
 
 def test_thirty_compressions_to_two_breaths_are_followed():
@@ -197,7 +201,8 @@ def test_thirty_compressions_to_two_breaths_are_followed():
     )
     made = decide(ecg, None, impedance + breaths, cpr="auto")
     assert seen(made, "compressions", 3, 17) == seen(made, "compressions", 23, 38) == {True}
-    assert not made[20].compressions and not {"shock", "stop_cpr"} & seen(made, "advice", 1)
+    assert not made[20].compressions
+    assert not {"shock", "stop_cpr"} & seen(made, "advice", 1)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -217,7 +222,7 @@ def test_from_the_ecg_alone_a_faint_steady_beat_over_vf_is_taken_for_compression
 
 def beneath(*spells):
     """What is made of the rhythm after each spell: its seconds, and the log odds or None for a pause."""
-    cpr, shape, scratch, said = Cpr(b"", b""), Shape(4), Scratch(), []
+    cpr, shape, scratch, said = Cpr(b"", b"", NETWORKS["thresholds"]), Shape(4), Scratch(), []
     for seconds, odds in spells:
         cpr.network = bytes([1, 0, 0]) + (round(256 * (odds or 0)) + 32768).to_bytes(2, "little")
         for second in range(seconds):

@@ -124,7 +124,9 @@ def test_a_sine_has_its_period_its_waves_and_no_leakage_or_modulation(hz):
     found = features_of(np.rint(sine(hz, 1000, 8)))
     assert 2 ** (found["peak_lag"] / 256) - 1 == pytest.approx(1000 / hz, rel=0.02)
     assert 2 ** (found["full_waves"] / 256) - 1 == pytest.approx(8 * hz, abs=1.5)
-    assert found["su"] < 200 and found["autocorrelation"] > 950 and found["even_peaks"] > 850
+    assert found["su"] < 200
+    assert found["autocorrelation"] > 950
+    assert found["even_peaks"] > 850
     assert 2 ** (found["full_amod"] / 256) - 1 < 15
 
 

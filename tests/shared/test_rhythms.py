@@ -40,12 +40,14 @@ def test_the_rate_and_its_name(bpm, rhythm):
 def test_a_beat_is_confirmed_within_half_a_second():
     made = decide(rhythms.sinus(rng(), 30))
     waits = [beat.before_ms for d in made.values() for beat in d.beats]
-    assert len(waits) > 30 and max(waits) < 1000 + 500  # the next decision is up to a second away
+    assert len(waits) > 30
+    assert max(waits) < 1000 + 500
 
 
 def test_the_rate_becomes_unknown_when_the_beats_stop():
     made = decide(np.concatenate([rhythms.sinus(rng(), 10), rhythms.asystole(rng(), 10)]))
-    assert made[10].hr and (seen(made, "hr", 14), seen(made, "rhythm", 15)) == ({None}, {"asystole"})
+    assert made[10].hr
+    assert (seen(made, "hr", 14), seen(made, "rhythm", 15)) == ({None}, {"asystole"})
 
 
 def test_the_detector_recovers_within_seconds_from_a_shock():
@@ -71,7 +73,8 @@ def test_an_af_episode_has_a_start_and_an_end():
     assert seen(made, "rhythm", 5, 30) == seen(made, "rhythm", 105) == {"normal"}
     assert seen(made, "rhythm", 55, 80) == {"afib"}
     (start,) = seen(made, "af_start", 55, 80)
-    assert start == pytest.approx(30, abs=10) and made[110].af_start is None
+    assert start == pytest.approx(30, abs=10)
+    assert made[110].af_start is None
 
 
 @pytest.mark.parametrize("pattern", [[0.5, 1.1], [0.8, 0.5, 1.1], [0.8, 0.8, 0.8, 0.55, 0.9]])
@@ -82,7 +85,8 @@ def test_ectopic_patterns_are_not_af(pattern):
 
 def test_wide_slow_beats_that_take_over_from_the_usual_ones_are_ivr():
     made = decide(np.concatenate([rhythms.sinus(rng(), 30), rhythms.ivr(rng(), 25, 50)]))
-    assert seen(made, "rhythm", 5, 30) == {"normal"} and seen(made, "rhythm", 40) == {"ivr"}
+    assert seen(made, "rhythm", 5, 30) == {"normal"}
+    assert seen(made, "rhythm", 40) == {"ivr"}
 
 
 def test_beats_after_a_pace_pulse_are_paced_whether_it_is_flagged_or_only_seen():
@@ -159,21 +163,24 @@ def test_beats_that_noise_makes_or_hides_are_not_af():
 def test_a_rate_that_hovers_at_a_limit_keeps_one_name_and_a_real_change_gets_a_new_one():
     hovering = 60 / (60 + 2.5 * np.sin(np.arange(60) / 2.5))
     made = decide(rhythms.beats(rng(), 80, np.cumsum([*hovering, *[0.48] * 45]), NORMAL))
-    assert {59, 61} <= seen(made, "hr", 6, 59) and len(seen(made, "rhythm", 6, 59)) == 1
+    assert {59, 61} <= seen(made, "hr", 6, 59)
+    assert len(seen(made, "rhythm", 6, 59)) == 1
     assert seen(made, "rhythm", 70) == {"tachy"}
 
 
 def test_an_escape_rhythm_at_30_a_minute_is_steady_and_no_artefact():
     ecg = rhythms.beats(rng(), 60, rhythms.beat_times(rng(), 60, 30, 0.04), WIDE)
     made = decide(ecg + rhythms.beats(rng(), 60, np.arange(0.3, 60, 0.7), P_WAVE))
-    assert seen(made, "noise", 6) == {()} and seen(made, "rhythm", 16) <= {"brady", "ivr"}
+    assert seen(made, "noise", 6) == {()}
+    assert seen(made, "rhythm", 16) <= {"brady", "ivr"}
     assert sum(made[t].rhythm != made[t + 1].rhythm for t in range(16, 60)) <= 2
 
 
 def test_p_waves_that_go_on_alone_are_asystole():
     ecg = rhythms.beats(rng(), 24, np.arange(0.5, 24, 0.8), P_WAVE)
     made = decide(ecg + 1.5 * rhythms.beats(rng(), 24, np.arange(0.5, 14, 0.8), NARROW))
-    assert seen(made, "rhythm", 5, 14) == {"normal"} and seen(made, "rhythm", 18) == {"asystole"}
+    assert seen(made, "rhythm", 5, 14) == {"normal"}
+    assert seen(made, "rhythm", 18) == {"asystole"}
 
 
 @pytest.mark.parametrize("width_s", [0.004, 0.005])
@@ -196,7 +203,8 @@ def test_every_beat_of_a_short_sine_like_run_is_found(bpm):
     made = decide(np.concatenate([before, run, rhythms.sinus(rng(), 6)]))
     times = beat_times(made)
     assert ((times > 15) & (times < 15 + len(run) / FS)).sum() == pytest.approx(7, abs=1)
-    assert "vt" in seen(made, "rhythm", 16, 20) and made[max(made)].rhythm in ("normal", "tachy")
+    assert "vt" in seen(made, "rhythm", 16, 20)
+    assert made[max(made)].rhythm in ("normal", "tachy")
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -83,6 +83,23 @@ def add_scoring(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", type=Path, metavar="FILE", help="write every table to this file")
 
 
+def check_json(options: argparse.Namespace) -> None:
+    """Refuse before the long work. Earlier results may be written over, and no other file."""
+    path = options.json
+    if path and (path.is_dir() or not path.parent.is_dir()):
+        raise InputError(f"{path}: cannot be written; give --json a file in a folder that exists")
+    if path and path.is_file() and path.stat().st_size and b'"missed_goals"' not in path.read_bytes()[:200]:
+        raise InputError(f"{path}: it exists, and holds no earlier results; choose another name")
+
+
+def add_out_of_fold(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out-of-fold",
+        action="store_true",
+        help="judge each fitted record, known by its name, by networks fitted without its patient",
+    )
+
+
 def settings(options: argparse.Namespace) -> Settings:
     return Settings(mains=options.mains or 0, cpr=options.cpr or "off", stages=options.stages)
 

@@ -53,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=_jobs, metavar="N", help="records at a time (default: one for each core)"
     )
+    _options.add_out_of_fold(parser)
     _options.add_input(parser)
     _options.add_analysis(parser)
 
@@ -80,18 +81,21 @@ class _Run:
         self.annotated: set[Path] = set()
 
     def _decide(self, source: "Source", piped: bool) -> Iterator["Decision"]:
+        from ecgcore._fitted.networks import NETWORKS
         from ecgtwin._files.writers.progress import reading
+        from ecgtwin._lab.folds import stored_folds
         from ecgtwin._twin.inside import watched
 
         settings = _options.settings(self.options)
         chatty = piped or self.options.format != "table"
         blocks = reading(source, quiet=self.out is not sys.stdout or (self.out.isatty() and chatty))
         name = self.options.engine or ("cpython" if source.live else None)  # compiling would hold a second up
-        if not self.options.features and name == self.options.engine:
+        if not self.options.features and not self.options.out_of_fold and name == self.options.engine:
             yield from self.engine.run(blocks, settings)
             return
-        for decision, inside in watched(blocks, settings, name):
-            self.grounds = inside.grounds()
+        networks = stored_folds().networks_for(source.name) if self.options.out_of_fold else NETWORKS
+        for decision, inside in watched(blocks, settings, name, networks):
+            self.grounds = inside.grounds() if self.options.features else {}
             yield decision
 
     def _decisions(self, record: str, source: "Source") -> Iterator["Decision"]:
@@ -209,6 +213,8 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(
             f"--engine {options.engine} sends only a digest of the features; use cpython or numba"
         )
+    if options.out_of_fold and options.engine not in (None, *IN_PROCESS):
+        raise InputError(f"--engine {options.engine} has only the released networks; use cpython or numba")
     jobs = min(options.jobs or os.cpu_count() or 1, len(options.records))
     if jobs > 1 and options.engine in (None, *IN_PROCESS) and _can_be_spread(options):
         return _run_in_workers(options, jobs)

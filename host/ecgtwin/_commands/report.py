@@ -44,7 +44,7 @@ def run(options: argparse.Namespace) -> int:
     check_free(out)
     source = _options.source(options.record, options)
     seconds = watched(reading(source), _options.settings(options))
-    summary = survey(((decision, inside.display) for decision, inside in seconds), strips)
+    summary = survey(((decision, inside.display.tolist()) for decision, inside in seconds), strips)
     if not summary.seconds:
         raise InputError(f"{options.record}: it is shorter than a second; give a longer one")
     with created(out):

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from ecgcore import Decision
 from ecgcore._decision import decision_from
 from ecgcore._evidence import EVIDENCE
+from ecgcore._fitted.networks import NETWORKS
 from ecgcore._units import WINDOW_S
 from ecgtwin._errors import InputError
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
 from ecgtwin._twin.choice import IN_PROCESS, new_probe
-from ecgtwin._twin.probe import VERDICT, Ints
+from ecgtwin._twin.probe import VERDICT, Ints, Networks
 from ecgtwin._twin.resuming import renumbered, stretches
 
 _ODDS = {
@@ -46,7 +47,7 @@ _PRINTED_AS = {
 class Inside:
     """The analyser after one second."""
 
-    display: list[int]
+    display: Ints
     evidence: Ints
     looked_beneath: bool
     odds_q8: list[int]
@@ -61,15 +62,15 @@ class Inside:
 
 
 def watched(
-    blocks: Iterable[Block], settings: Settings, engine: str | None = None
+    blocks: Iterable[Block], settings: Settings, engine: str | None = None, networks: Networks = NETWORKS
 ) -> Iterator[tuple[Decision, Inside]]:
     if engine not in (None, *IN_PROCESS):
         raise InputError(f"--engine {engine} sends only decisions and digests; use cpython or numba for this")
     taps = (VERDICT, "second.display", "pipeline.evidence", "pipeline.cpr.filtered_s", *_ODDS.values())
     seconds = itertools.count(1)
     for start, stretch in stretches(blocks, settings):
-        probe = new_probe(start, engine)
+        probe = new_probe(start, engine, networks)
         for block in stretch:
             for verdict, display, evidence, beneath, *odds in zip(*probe.read(block, *taps), strict=True):
-                inside = Inside(display.tolist(), evidence, beneath >= WINDOW_S, [int(one) for one in odds])
+                inside = Inside(display, evidence, beneath >= WINDOW_S, [int(one) for one in odds])
                 yield renumbered(decision_from(verdict.tolist()), next(seconds)), inside

@@ -7,6 +7,7 @@ import functools
 import operator
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ from ecgtwin._twin import native
 from ecgtwin._twin.translation import Parts, load, record_type
 
 Ints = NDArray[np.int32]
-Networks = Mapping[str, bytes]
+Networks = Mapping[str, Any]  # each network's table, and the thresholds
 VERDICT = "second.verdict"
 
 
@@ -32,7 +33,7 @@ def _record_of(parts: Parts) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=16)
-def _fresh_words(mains: int, stages: tuple[int, ...] | None, networks: tuple[tuple[str, bytes], ...]) -> Ints:
+def _fresh_words(mains: int, stages: tuple[int, ...] | None, networks: tuple[tuple[str, Any], ...]) -> Ints:
     return _record_of(Parts(mains, stages, dict(networks))).view(np.int32)
 
 

@@ -54,7 +54,7 @@ def run_seconds(records, words, samples, flags, impedance, taps, out):
 class Parts:
     """All that a second passes through. `run_seconds` takes it as one record."""
 
-    def __init__(self, mains: int, stages: tuple[int, ...] | None, networks: Mapping[str, bytes]) -> None:
+    def __init__(self, mains: int, stages: tuple[int, ...] | None, networks: Mapping[str, Any]) -> None:
         self.pipeline = Pipeline(mains, stages, networks)
         self.second = Second(_LOG_SLOTS)
         self.scratch = Scratch()

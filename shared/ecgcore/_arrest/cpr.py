@@ -7,6 +7,7 @@ averaged over about ten seconds.
 """
 
 from ecgcore import _evidence as slots
+from ecgcore import _thresholds as limits
 from ecgcore._arrest.cancel import EIGHTHS
 from ecgcore._arrest.compressions import Compressions
 from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
@@ -19,6 +20,8 @@ from ecgcore._signal.shape import Shape
 from ecgcore._units import WINDOW, WINDOW_S
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from ecgcore._buffers import Scratch
 
 _STRIP = 25  # one second at 25 Hz
@@ -26,8 +29,6 @@ _AVERAGED_S = 9
 _DECIDED_AFTER_S = 7
 
 _HANDS_OFF_MS = 3600  # the window of four seconds is then clean enough to confirm a shock
-_COMPRESSIONS_ON_Q8 = 576
-_COMPRESSIONS_OFF_Q8 = 0
 _UNEXPECTED_Q8 = 576  # how much more it takes with the mode off, as slow VF can look the same
 # Faint compressions over VF show as a steady period at 95 to 125 a minute. Lower odds then suffice.
 _QUICKEST_MS = 480
@@ -35,25 +36,27 @@ _SLOWEST_MS = 630
 _SAME_MS = 25
 _FAINT_Q10 = 250
 _REGULAR_Q10 = 800  # what repeats better than this has no VF in it
-_VF_Q8 = -256
 _STEADY_S = 5
 _STEADY_Q8 = 700
 _COMPRESSIONS_LIMIT_Q8 = 1536
 _NOTICED_AFTER_MS = 1000  # at least this late the ECG alone shows that compressions have ended
-_SUSPECTED_Q8 = -768  # in mode auto, compressions even this likely turn `no_shock` into `wait`
-_STOP_Q8 = 0
-_IMPEDANCE_STOP_Q8 = -128  # less artefact is left, so it can lean towards a pause
 _KEEP_STOP_Q8 = 96  # less is enough to keep asking
-_CONTINUE_Q8 = -352
 # Every second is another chance of a false alarm, so in a long spell it takes more to ask for a pause.
 _LONG_SPELL_S = 17
 _DENIED_S = 10  # a short pause does not end a spell that found no VF for this long
 _REMEMBERED_S = 30
-_LATE_STOP_Q8 = 480
 
 
 class Cpr:
-    def __init__(self, compressions_network: bytes, network: bytes) -> None:
+    def __init__(self, compressions_network: bytes, network: bytes, thresholds: "Sequence[int]") -> None:
+        self.on_q8 = thresholds[limits.COMPRESSIONS_ON]
+        self.off_q8 = thresholds[limits.COMPRESSIONS_OFF]
+        self.suspected_q8 = thresholds[limits.COMPRESSIONS_SUSPECTED]
+        self.possible_vf_q8 = thresholds[limits.SHOCK_POSSIBLE]
+        self.stop_q8 = thresholds[limits.CPR_STOP]
+        self.impedance_stop_q8 = thresholds[limits.CPR_STOP_WITH_IMPEDANCE]
+        self.late_stop_q8 = thresholds[limits.CPR_STOP_LATE]
+        self.continue_q8 = thresholds[limits.CPR_CONTINUE]
         self.compressions_network = compressions_network
         self.network = network
         self.mode = MODE_OFF
@@ -75,7 +78,7 @@ class Cpr:
         odds = limited(score(self.compressions_network, evidence, scratch), _COMPRESSIONS_LIMIT_Q8)
         self.compressions_odds += (odds - self.compressions_odds) >> 1
         steady = _QUICKEST_MS < period_ms < _SLOWEST_MS and abs(period_ms - self.period_ms) < _SAME_MS
-        over_vf = self.shockable != 0 if self.compressing else shock_odds > _VF_Q8
+        over_vf = self.shockable != 0 if self.compressing else shock_odds > self.possible_vf_q8
         if steady and over_vf and _FAINT_Q10 < evidence[slots.AUTOCORRELATION] < _REGULAR_Q10:
             self.steady_s = min(self.steady_s + 1, 2 * _STEADY_S)
         else:
@@ -85,7 +88,7 @@ class Cpr:
     def follow_compressions(self, ecg: ptr32, scratch: "Scratch") -> None:
         """Detect compressions, and while they last replace `ecg` with what the filter leaves of it."""
         marks, mode = self.marks, self.mode
-        needed = _COMPRESSIONS_OFF_Q8 if self.compressing else _COMPRESSIONS_ON_Q8
+        needed = self.off_q8 if self.compressing else self.on_q8
         if mode == MODE_OFF:
             needed += _UNEXPECTED_Q8
         elif self.steady_s >= _STEADY_S:
@@ -141,21 +144,23 @@ class Cpr:
 
     def _settle(self) -> None:
         if self.filtered_s >= _LONG_SPELL_S or self.denied_s >= _DENIED_S:
-            needed = _LATE_STOP_Q8
+            needed = self.late_stop_q8
         else:
-            needed = _IMPEDANCE_STOP_Q8 if self.marks.impedance else _STOP_Q8
+            needed = self.impedance_stop_q8 if self.marks.impedance else self.stop_q8
         if self.filtered_s < _DECIDED_AFTER_S:
             self.shockable = -1
         elif self.odds > needed - (_KEEP_STOP_Q8 if self.shockable > 0 else 0):
             self.shockable = 1
         else:
-            self.shockable = 0 if self.odds < _CONTINUE_Q8 or self.shockable == 0 else -1
+            self.shockable = 0 if self.odds < self.continue_q8 or self.shockable == 0 else -1
         if self.shockable == 0:
             self.denied_s = min(self.denied_s + 1, _REMEMBERED_S)
 
     def suspects_compressions(self) -> int:
         """Whether the ECG alone may be showing compressions, too faintly to be sure of them."""
-        return self.mode == MODE_AUTO and not self.marks.impedance and self.compressions_odds > _SUSPECTED_Q8
+        return (
+            self.mode == MODE_AUTO and not self.marks.impedance and self.compressions_odds > self.suspected_q8
+        )
 
     def per_minute(self) -> int:
         """The rate of the compressions, or 0 if it is not known."""

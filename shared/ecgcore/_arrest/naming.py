@@ -1,6 +1,7 @@
 """What to call the rhythm. VF, VT and asystole are named at once; the milder names change reluctantly."""
 
 from ecgcore import _evidence as slots
+from ecgcore import _thresholds as limits
 from ecgcore._compat import TYPE_CHECKING, ptr32
 from ecgcore._decision import AFIB, ASYSTOLE, BRADY, IS_FAULT, IVR, NORMAL, PACED, TACHY, UNKNOWN, VF, VT
 from ecgcore._maths.network import score
@@ -10,12 +11,12 @@ from ecgcore._signal.shape import HIGH_RANGE, LAST_RANGE, LEAST_RANGE, LOW_RANGE
 from ecgcore._units import COARSE_UV, FLAT_UV
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from ecgcore._arrest.shock import Shock
     from ecgcore._heart.rhythm import Rhythm
     from ecgcore._signal.shape import Shape
 
-_VT_ON_Q8 = 640
-_VT_OFF_Q8 = -128
 _VT_LIMIT_Q8 = 1536
 _VT_HOLD_S = 3
 _USUAL_BEATS_BPM = 150  # up to this rate, the patient's usual beats are no VT however wide they are
@@ -46,7 +47,9 @@ _BAND_PRESSURE = 50  # beats a minute beyond the margin, summed over the seconds
 
 
 class Naming:
-    def __init__(self, network: bytes) -> None:
+    def __init__(self, network: bytes, thresholds: "Sequence[int]") -> None:
+        self.vt_on_q8 = thresholds[limits.VT_ON]
+        self.vt_off_q8 = thresholds[limits.VT_OFF]
         self.network = network
         self.vt_odds = 0
         self.vt_s = 0  # for how much longer a run keeps the name
@@ -86,7 +89,7 @@ class Naming:
         slow = trusted and 0 < max(rhythm.bpm, repeats_bpm) <= (
             _TACHY_BPM if rhythm.ventricular else _USUAL_BEATS_BPM
         )
-        wide_and_fast = not slow and self.vt_odds > (_VT_OFF_Q8 if was == VT else _VT_ON_Q8)
+        wide_and_fast = not slow and self.vt_odds > (self.vt_off_q8 if was == VT else self.vt_on_q8)
         self.vt_s = _VT_HOLD_S if rhythm.run_bpm else max(0, self.vt_s - 1)
         self.bpm = 0
         if shock.fibrillating:

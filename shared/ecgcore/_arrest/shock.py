@@ -5,6 +5,7 @@ span nine seconds; until then the answer is to wait. An organised rhythm vetoes 
 one that stands.
 """
 
+from ecgcore import _thresholds as limits
 from ecgcore._compat import TYPE_CHECKING, ptr32
 from ecgcore._evidence import AUTOCORRELATION, LEAKAGE, SEEN_AT, SEEN_CONTRAST
 from ecgcore._maths.network import score
@@ -12,6 +13,8 @@ from ecgcore._signal.shape import LAST_RANGE
 from ecgcore._units import FLAT_UV
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from ecgcore._signal.shape import Shape
 
 # Peak to peak at 1 to 30 Hz: the median of the window's seconds, as Kerber et al. measure VF.
@@ -28,22 +31,22 @@ _RAPID_MS = 328
 _FASTEST_MS = 170
 _RAPID_VT_Q8 = 640
 
-# Log odds in Q8, chosen on out-of-fold results. VF seldom ends by itself, so doubt does not withdraw a shock.
-_CLEAR_Q8 = 608
-_SETTLED_Q8 = 304
-_DOUBT_Q8 = 0
-_WITHDRAWN_Q8 = -700
-_YIELDS_Q8 = -512  # less doubt is enough when beats stand out from the waves by...
-_BEATING_Q8 = 512  # ...four times
+# VF seldom ends by itself, so doubt does not withdraw a shock. Less is needed when beats stand out fourfold.
+_BEATING_Q8 = 512
 _LOWEST_Q8 = -768
 _HIGHEST_Q8 = 1536
-OUTWEIGHS_MOTION_Q8 = 192
 _REMEMBERED = 6
 _SETTLED_AFTER = 5
 
 
 class Shock:
-    def __init__(self, network: bytes) -> None:
+    def __init__(self, network: bytes, thresholds: "Sequence[int]") -> None:
+        self.clear_q8 = thresholds[limits.SHOCK_CLEAR]
+        self.settled_q8 = thresholds[limits.SHOCK_SETTLED]
+        self.doubt_q8 = thresholds[limits.SHOCK_DOUBT]
+        self.withdrawn_q8 = thresholds[limits.SHOCK_WITHDRAWN]
+        self.yields_q8 = thresholds[limits.SHOCK_YIELDS]
+        self.over_motion_q8 = thresholds[limits.SHOCK_OVER_MOTION]
         self.network = network
         self.odds = self.long_odds = 0
         self.windows = 0  # weighed since the last fresh start
@@ -67,17 +70,19 @@ class Shock:
 
     def doubt(self) -> None:
         """After a fault, the evidence from before it is no longer enough."""
-        self.odds = min(self.odds, _CLEAR_Q8)
+        self.odds = min(self.odds, self.clear_q8)
         self.windows = min(self.windows, 1)
 
     def settle(self, shape: "Shape", veto: int, hindered: int) -> None:
         if self.shockable:
-            likely, least_uv = self.odds > (_YIELDS_Q8 if self.beating else _WITHDRAWN_Q8), _KEEP_UV
+            likely, least_uv = self.odds > (self.yields_q8 if self.beating else self.withdrawn_q8), _KEEP_UV
         else:
             settled = (
-                self.windows >= _SETTLED_AFTER and self.long_odds > _SETTLED_Q8 and self.odds > _DOUBT_Q8
+                self.windows >= _SETTLED_AFTER
+                and self.long_odds > self.settled_q8
+                and self.odds > self.doubt_q8
             )
-            likely, least_uv = settled or self.odds > _CLEAR_Q8, _LEAST_UV
+            likely, least_uv = settled or self.odds > self.clear_q8, _LEAST_UV
         waving = shape.half_waves >= _FEWEST_WAVES or shape.middle_uv > _SMALL_UV
         possible = waving and not veto and shape.ranges_uv[LAST_RANGE] > _LAST_SECOND_UV
         self.fibrillating = (
@@ -85,4 +90,4 @@ class Shock:
         )
         possible = possible and shape.middle_uv > least_uv
         self.shockable = 1 if likely and possible and not hindered else 0
-        self.doubtful = 1 if possible and self.odds > _DOUBT_Q8 else 0
+        self.doubtful = 1 if possible and self.odds > self.doubt_q8 else 0

@@ -6,6 +6,7 @@ out, and a network also sees how well the others repeat two, three and four beat
 are made up for, whether there is a steady P wave, and how far the beats can be trusted.
 """
 
+from ecgcore import _thresholds as limits
 from ecgcore._compat import TYPE_CHECKING, kernel, ptr32, zeros
 from ecgcore._heart import beats as found_slots
 from ecgcore._layout import LOGARITHM, RELATIVE, Layout
@@ -13,6 +14,8 @@ from ecgcore._maths.network import score
 from ecgcore._maths.stats import blend, copy, limited, logs, sort
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from ecgcore._buffers import Scratch
 
 _KEPT_INTERVALS = 24
@@ -23,9 +26,7 @@ _LEAST_MATCHES = 6  # A_min
 _LEAST_TOLERANCE_MS = 16  # four samples
 _BEATS_AVERAGED = 12
 
-_ON_Q8 = -320
 _FEWER_Q8 = 3800  # it takes more by this over the number of intervals
-_OFF_Q8 = -256
 _EVIDENCE_LIMIT_Q8 = 1536
 _LEAST_SPAN_MS = 6400
 # The median change between intervals, against an interval: 5 % to begin, and at under 3 % it is over.
@@ -60,7 +61,9 @@ _AF_SLOTS = AF_FEATURES.size
 
 
 class Atrial:
-    def __init__(self, network: bytes) -> None:
+    def __init__(self, network: bytes, thresholds: "Sequence[int]") -> None:
+        self.on_q8 = thresholds[limits.AF_ON]
+        self.off_q8 = thresholds[limits.AF_OFF]
         self.network = network
         self.rr = zeros(_KEPT_INTERVALS)  # newest first
         self.values = zeros(_AF_SLOTS)
@@ -107,9 +110,9 @@ class Atrial:
         self._describe_intervals(scratch)
         odds = limited(score(self.network, self.values, scratch.one), _EVIDENCE_LIMIT_Q8)
         self.odds += (odds - self.odds) // (1 + self.count // 3)
-        needed = _ON_Q8 + _FEWER_Q8 // self.count
+        needed = self.on_q8 + _FEWER_Q8 // self.count
         step = self.values[MEDIAN_STEP]
-        if self.odds < _OFF_Q8 or step < REGULAR_Q8:
+        if self.odds < self.off_q8 or step < REGULAR_Q8:
             self.start = -1
         elif self.start < 0 and self.odds > needed and step > _IRREGULAR_Q8:
             span_ms = 1000  # an episode begins with the first beat of the pattern that showed it

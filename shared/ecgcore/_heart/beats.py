@@ -6,6 +6,7 @@ thresholds alone. Here the thresholds are low and only nominate candidates. A sm
 against the beats so far and against the signal on both sides of it, which costs 0.4 s of delay.
 """
 
+from ecgcore import _thresholds as limits
 from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
 from ecgcore._decision import MOST_BEATS
 from ecgcore._heart.qrs import (
@@ -29,6 +30,8 @@ from ecgcore._maths.stats import blend, copy, largest, limited, logs, sort
 from ecgcore._units import HALF_FS, LATE_MS
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from ecgcore._buffers import Scratch, Second
 
 _SPAN = 2 * HALF_FS  # candidates are sought in the second from SCAN on
@@ -104,7 +107,8 @@ BEAT_SLOTS = _BEAT.size
 
 
 class Beats:
-    def __init__(self, network: bytes) -> None:
+    def __init__(self, network: bytes, thresholds: "Sequence[int]") -> None:
+        self.beat_q8 = thresholds[limits.BEAT]
         self.network = network
         self.carry = zeros(HALF_FS)
         self.candidate = zeros(_CANDIDATE_SLOTS)
@@ -169,7 +173,7 @@ class Beats:
         odds = score(self.network, one, self.work)
         self.candidates += 1
         self.doubt += max(0, _SURE_Q8 // 2 - abs(odds))
-        if odds <= 0:
+        if odds <= self.beat_q8:
             return
         self.learned = min(self.learned + 1, 8)
         blend(one, 0, self.levels, 0, COMPLEX_SLOTS, self.learned)

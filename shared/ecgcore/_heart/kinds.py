@@ -4,6 +4,7 @@ A network weighs each beat against the usual class of beats. Nearly all its feat
 patient's own beats, and none needs a beat that is still to come.
 """
 
+from ecgcore import _thresholds as limits
 from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
 from ecgcore._decision import PACED_BEAT, USUAL_BEAT, VENTRICULAR_BEAT
 from ecgcore._heart import beats as found_slots
@@ -18,12 +19,13 @@ from ecgcore._signal.intake import PULSE_BIN_MS
 from ecgcore._units import LATE_MS
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from ecgcore._buffers import Second
     from ecgcore._heart.beats import Beats
 
 _LONGEST_TENURE = 255
 _SURE_Q8 = 1536
-_VENTRICULAR_Q8 = 128
 _UNLIKE_Q10 = 600
 _WIDE_MS = 125
 _WIDER_Q8 = 100  # than the usual beats, by 30 %
@@ -62,7 +64,8 @@ _KIND_SLOTS = KIND_FEATURES.size
 
 
 class Kinds:
-    def __init__(self, network: bytes, width_network: bytes) -> None:
+    def __init__(self, network: bytes, width_network: bytes, thresholds: "Sequence[int]") -> None:
+        self.ventricular_q8 = thresholds[limits.VENTRICULAR]
         self.network = network
         self.width_network = width_network  # it adds the slow start and end, which the detector misses
         self.morphologies = Morphologies()
@@ -141,7 +144,7 @@ class Kinds:
         classes[own + ODDS] += (odds - classes[own + ODDS]) // members
         if points >= min(_PACED_POINTS, 2 * members):
             return PACED_BEAT
-        ventricular = odds + 2 * classes[own + ODDS] > 3 * _VENTRICULAR_Q8
+        ventricular = odds + 2 * classes[own + ODDS] > 3 * self.ventricular_q8
         return VENTRICULAR_BEAT if ventricular or self._escapes(width_ms) else USUAL_BEAT
 
     def _escapes(self, width_ms: int) -> int:

@@ -17,6 +17,7 @@ shares below are of clean seconds; `ecgtwin evaluate` has the outcome):
 - The noise network catches what the rules miss, mostly electrode motion. The nearest rule names it.
 """
 
+from ecgcore import _thresholds as limits
 from ecgcore._compat import TYPE_CHECKING, ptr32
 from ecgcore._decision import (
     IS_LEAD_OFF,
@@ -34,6 +35,8 @@ from ecgcore._signal.shape import HIGH_RANGE, MOST_RANGE
 from ecgcore._units import COARSE_UV, WINDOW_S
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from ecgcore._signal.quality import Quality
     from ecgcore._signal.shape import Shape
 
@@ -52,15 +55,15 @@ _WANDER_OVER_ECG = 2
 _TREMOR_SAMPLES = 62  # a ratio of 3
 _HEAVY_TREMOR_SAMPLES = 125
 
-_NOISY_Q8 = 192
-_CLEAN_Q8 = -64
 _NOISE_LIMIT_Q8 = 1024
 _ONE_SECOND = (1 << NOISE_BITS) - 1
 _KEPT_SECONDS = (1 << ((WINDOW_S - 1) * NOISE_BITS)) - 1
 
 
 class Noise:
-    def __init__(self, network: bytes) -> None:
+    def __init__(self, network: bytes, thresholds: "Sequence[int]") -> None:
+        self.on_q8 = thresholds[limits.NOISE_ON]
+        self.off_q8 = thresholds[limits.NOISE_OFF]
         self.network = network
         self.recent = 0  # the faults of each second in the window, newest lowest
         self.still_s = 0
@@ -101,7 +104,7 @@ class Noise:
 
     def find_motion(self, quality: "Quality", shape: "Shape", fibrillating: int) -> None:
         """Flag wander, a spike or tremor. VF that shows plainly through them is not held up."""
-        self.suspect = suspect = 1 if self.odds > (_CLEAN_Q8 if self.suspect else _NOISY_Q8) else 0
+        self.suspect = suspect = 1 if self.odds > (self.off_q8 if self.suspect else self.on_q8) else 0
         self.wander_s = (
             _WANDER_HELD_S if quality.wander_samples >= _WANDER_SAMPLES else max(0, self.wander_s - 1)
         )

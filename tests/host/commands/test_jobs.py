@@ -24,7 +24,9 @@ def test_jobs_change_nothing_in_the_output(form, tmp_path, capsys):
     for jobs in ("1", "3"):
         status = main(["analyze", *paths, "--fs", "250", "--units", "mV", "--format", form, "--jobs", jobs])
         results.append((status, *capsys.readouterr()))
-    assert results[0] == results[1] and results[0][0] == 2 and "absent" in results[0][2]
+    assert results[0] == results[1]
+    assert results[0][0] == 2
+    assert "absent" in results[0][2]
     if form == "jsonl":
         names = [json.loads(line)["record"] for line in results[1][1].splitlines()]
         assert names == ["sinus"] * 20 + ["vf"] * 6 + ["afib"] * 7

@@ -5,63 +5,16 @@ import shutil
 
 import numpy as np
 import pytest
-import wfdb
+from databases import arrest, results, sinus, write
 
 from ecgcore import FS
-from ecgcore._fitted.networks import NETWORKS
 from ecgtwin._cli import main
-from ecgtwin._files.writers.record import beat_time
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.reference import aha_classes, reference
-from ecgtwin._lab.evaluate.beats import matched
+from ecgtwin._lab.evaluate.ec57 import beat_times, matched
 from ecgtwin._lab.evaluate.table import lower_limit
 from ecgtwin._lab.evaluate.trial import Subject
-from ecgtwin._lab.simulate import noise, rhythms
-from ecgtwin._lab.train.network import NEVER
-
-
-def write(folder, name, channels, notes=()):
-    folder.mkdir(exist_ok=True, parents=True)
-    count = len(channels)
-    signals = np.column_stack(list(channels.values()))
-    units = ["NU" if name == "impedance" else "uV" for name in channels]
-    wfdb.wrsamp(
-        name,
-        FS,
-        units,
-        list(channels),
-        signals,
-        fmt=["32"] * count,
-        adc_gain=[1] * count,
-        baseline=[0] * count,
-        write_dir=str(folder),
-    )
-    if notes:
-        times, symbols, texts = zip(*sorted(notes), strict=True)
-        samples = np.rint(np.array(times) * FS).astype(int)
-        wfdb.wrann(name, "atr", samples, list(symbols), aux_note=list(texts), write_dir=str(folder))
-    return folder / name
-
-
-def arrest(folder, labels=("N", "VF", "NOD", "VT", "ASYS")):
-    rng = np.random.default_rng(0)
-    parts = [make(rng, 31) for make in (rhythms.sinus, rhythms.vf, rhythms.ivr, rhythms.vt, rhythms.asystole)]
-    notes = [(31 * i, "+", f"({label}") for i, label in enumerate(labels)]
-    return write(folder / "vfdb", "arrest", {"ECG": np.concatenate(parts)}, notes)
-
-
-def sinus(folder, seconds=330):
-    rng = np.random.default_rng(0)
-    times = rhythms.beat_times(rng, seconds, 70)
-    ecg = rhythms.beats(rng, seconds, times, rhythms.P_WAVE + rhythms.NARROW)
-    return write(
-        folder / "mitdb", "calm", {"ECG": ecg}, [(0, "+", "(N"), *((t, "N", "") for t in times)]
-    ), times
-
-
-def results(folder, *arguments):
-    status = main(["evaluate", *arguments, "--data", str(folder), "--json", str(folder / "out.json")])
-    return status, json.loads((folder / "out.json").read_text())
+from ecgtwin._lab.simulate import noise
 
 
 def test_a_second_is_judged_after_ten_of_one_rhythm(tmp_path):
@@ -90,16 +43,6 @@ def test_a_missed_goal_is_named_and_can_fail_the_run(tmp_path, capsys, flags, st
     assert "coarse_vf, sinus" in capsys.readouterr().err
 
 
-def test_each_record_meets_its_own_folds_tables(tmp_path):
-    record = arrest(tmp_path)
-    deaf = [
-        NETWORKS | ({"shock": NEVER} if fold == corpus.fold(record) else {}) for fold in range(corpus.FOLDS)
-    ]
-    ecg = corpus.samples(record).cut(0, 93 * FS)  # up to the VT, which a rule shocks without the network
-    assert "shock" not in {d.advice for d in Subject(tmp_path, deaf).decide(record, ecg)}
-    assert "shock" in {d.advice for d in Subject(tmp_path).decide(record, ecg)}
-
-
 def test_beats_are_matched_within_150_ms_after_five_minutes(tmp_path):
     record, times = sinus(tmp_path)
     scored = np.flatnonzero((times > 300) & (times < 329))
@@ -107,7 +50,7 @@ def test_beats_are_matched_within_150_ms_after_five_minutes(tmp_path):
     found[scored[3]] += 0.14
     found[scored[9]] += 0.17
     found = np.append(np.delete(found, [5, scored[15]]), [10.3, times[scored[20]] + 0.4])
-    assert matched(record, found, 330)[:3] == (len(scored) - 2, 2, 2)
+    assert matched(reference(record), found, 330).counts() == (len(scored) - 2, 2, 2)
 
 
 def test_the_limit_widens_with_disagreement_between_records_and_not_with_seconds():
@@ -131,7 +74,8 @@ def test_all_parts_run_where_their_data_is(tmp_path, capsys):
         dict(zip(("ECG", "impedance"), compressions(rng, 500, Style()), strict=True)),
     )
     status, found = results(tmp_path)
-    assert status == 0 and "leaving out artefact" in capsys.readouterr().err
+    assert status == 0
+    assert "leaving out artefact" in capsys.readouterr().err
     assert (found["beats"][0]["se"], found["beats"][0]["ppv"]) == (100, 100)
     assert {row["rhythm"]: row["se"] for row in found["rhythms"][:4]} == {
         "vf": 100,
@@ -142,7 +86,8 @@ def test_all_parts_run_where_their_data_is(tmp_path, capsys):
     stress = {row["added"]: row for row in found["stress"]}
     assert (stress["none"]["flagged"], stress["at the rail for 0.6 s"]["named_right"]) == (0, 100)
     gains = [row["white_gain_db"] for row in found["stages"]]
-    assert min(gains[:3]) > 3 and gains[3] == 0
+    assert min(gains[:3]) > 3
+    assert gains[3] == 0
     losses = [row["qrs_height_loss_percent"] for row in found["stages"]]
     assert losses[0] > losses[2] > losses[3] == 0
     assert found["cpr"][0]["with_impedance"] == 100
@@ -182,10 +127,12 @@ def test_real_vf_is_shocked_in_time_and_nothing_before_it(data, tmp_path):
 def test_real_beats_are_found_on_their_r_peaks(data):
     record = data / "mitdb" / "100"
     made = Subject(data).decide(record, corpus.samples(record).cut(0, 420 * FS))
-    true, missed, false, offsets_ms = matched(
-        record, np.array([beat_time(d, b) for d in made for b in d.beats]), 420
-    )
-    assert true > 140 and (missed, false) == (0, 0) and offsets_ms.max() < 10
+    truth, times = reference(record), beat_times(made)
+    match = matched(truth, times, 420)
+    true, missed, false = match.counts()
+    assert true > 140
+    assert (missed, false) == (0, 0)
+    assert np.abs(truth.beats[match.true] - times[match.hit]).max() < 0.01
 
 
 def test_real_compressions_get_no_shock_and_the_vf_after_them_does(data):

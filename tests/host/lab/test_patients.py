@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 import wfdb
+from databases import results, write
 from scipy.stats import binom
-from test_evaluate import results, write
 
 from ecgcore import FS, Beat, Decision
 from ecgcore._fitted.networks import NETWORKS
 from ecgtwin._cli import main
-from ecgtwin._lab import corpus
 from ecgtwin._lab.evaluate import trial
 from ecgtwin._lab.evaluate.run import evaluate
 from ecgtwin._lab.evaluate.tally import exact_lower_limit
+from ecgtwin._lab.folds import Folds
 from ecgtwin._lab.simulate import rhythms
 from ecgtwin._lab.train.network import NEVER
 
@@ -29,6 +29,7 @@ ANSWERS = {
     "S": ("stop_cpr", "unknown", None),
     "C": ("continue_cpr", "unknown", None),
 }
+EARLY = "????"  # the first four seconds are not judged
 
 
 class Scripted(trial.Subject):
@@ -59,7 +60,7 @@ def database(folder, columns, **records):
 def analysed(monkeypatch):
     """Keeps the work in this process, and lists it."""
     jobs = []
-    monkeypatch.setattr(trial.CHOICE, "wait_for_machine_code", lambda: None)
+    monkeypatch.setattr(trial, "prepare_for", lambda records: None)
     monkeypatch.setattr(trial, "spread", lambda work, new, _: jobs.extend(new) or list(map(work, new)))
     return jobs
 
@@ -68,9 +69,25 @@ def analysed(monkeypatch):
 def figures(tmp_path, analysed):
     def score(*parts):
         tables = evaluate(Scripted(tmp_path), parts, False)
-        return {row[0]: tuple(row[1:]) for table in tables for row in table.rows}
+        return {row["figure"]: row for table in tables for row in table.records() if "figure" in row}
 
     return score
+
+
+def cells(row, *columns):
+    return tuple(row[column] for column in columns)
+
+
+def patients(row):
+    return cells(row, "patients_right", "patients_wrong", "patients_withheld")
+
+
+def cases(row):
+    return cells(row, "case_percent", "cases")
+
+
+def pooled(row):
+    return cells(row, "percent", "lower_90", "cases", "patients")
 
 
 def test_the_exact_limit_leaves_a_tenth_of_the_chance():
@@ -83,23 +100,43 @@ def test_one_wrong_lead_makes_a_patient_wrong_and_no_lead_is_analysed_twice(tmp_
     database(
         tmp_path / "ptbxl",
         "patient,codes",
-        p1=("7,NORM SR", "nn", "nn", "Fn", "nn"),
-        p2=("7,CLBBB SR", "nn", "an", "nn", "n?"),
-        p3=("8,AFIB", "na", "na", "na", "an"),
-        p4=("9,AFLT SR", "aa", "aa", "aa", "aa"),
+        p1=("7,NORM SR", *(EARLY + last for last in ("nn", "nn", "Fn", "nn"))),
+        p2=("7,CLBBB SR", *(EARLY + last for last in ("nn", "an", "nn", "n?"))),
+        p3=("8,AFIB", *(EARLY + last for last in ("na", "na", "na", "an"))),
+        p4=("9,AFLT SR", *[EARLY + "aa"] * 4),
     )
     found = figures("patients", "names")
-    assert found["ptbxl_never_shocked"] == (2, 3, 200 / 3, exact_lower_limit(2, 3), 93.75, 16)
-    assert found["ptbxl_decided"][-2:] == (93.75, 16) and found["ohca_coarse_vf_se"][:3] == (0, 0, None)
+    never = found["ptbxl_never_shocked"]
+    assert cells(never, "right", "patients", "percent", "lower_90") == (
+        2,
+        3,
+        200 / 3,
+        exact_lower_limit(2, 3),
+    )
+    assert cases(never) == cases(found["ptbxl_decided"]) == (93.75, 16)
+    assert cells(found["ohca_coarse_vf_se"], "right", "patients", "percent") == (0, 0, None)
     for figure in ("ptbxl_sinus_no_false_name", "ptbxl_block_no_false_name", "ptbxl_af_se"):
-        assert found[figure][-2:] == (75, 4)
+        assert cases(found[figure]) == (75, 4)
     assert len(analysed) == len(set(analysed)) == 16
+
+
+def test_a_wait_is_neither_right_nor_wrong(tmp_path, figures):
+    scripts = {"right": "nnn?", "withheld": "n???", "wrong": "nn?F"}
+    database(tmp_path / "resting", "acceptable", **{k: ("1", EARLY + v) for k, v in scripts.items()})
+    row = figures("patients")["resting_never_shocked"]
+    assert patients(row) == (1, 1, 1)
+    assert cells(row, "right_percent", "wrong_percent", "withheld_percent") == (50, 100 / 12, 500 / 12)
 
 
 def test_strips_are_split_by_size_grade_and_volunteer(tmp_path, figures):
     for name, script, size_uv in (("a", "??F", 500), ("b", "?F?", 500), ("c", "??F", 120)):
         write(tmp_path / "ohca_vf", name, {"ECG": lead(script, size_uv)})
-    database(tmp_path / "resting", "acceptable", r1=("1", *"nnnnnn"), r2=("0", *"nnnnnF"))
+    database(
+        tmp_path / "resting",
+        "acceptable",
+        r1=("1", *[EARLY + "n"] * 6),
+        r2=("0", *(EARLY + x for x in "nnnnnF")),
+    )
     walk, rest = ("111231", "n" * 7 + "?" * 5), ("111111", "a" * 12)
     database(tmp_path / "ad8232", "grades", s01_walk=walk, s01_rest=rest, s02_walk=walk)
     found = figures("patients", "names")
@@ -109,11 +146,15 @@ def test_strips_are_split_by_size_grade_and_volunteer(tmp_path, figures):
         "ohca_fine_vf_shocked": (1, 1),
         "resting_never_shocked": (1, 1),
         "resting_poor_never_shocked": (0, 1),
-        "ad8232_never_shocked": (2, 2),
-        "ad8232_no_false_name": (1, 2),
+        "ad8232_never_shocked": (0, 2),  # both wait for most of a walk
+        "ad8232_no_false_name": (0, 2),
     }
-    assert {figure: found[figure][:2] for figure in expected} == expected
-    assert found["ad8232_rate_given"] == (60, None, 5, 2)
+    assert {figure: cells(found[figure], "right", "patients") for figure in expected} == expected
+    assert (patients(found["ad8232_never_shocked"]), patients(found["ad8232_no_false_name"])) == (
+        (0, 0, 2),
+        (0, 1, 1),
+    )
+    assert pooled(found["ad8232_rate_given"]) == (60, None, 5, 2)
 
 
 def test_an_alarm_is_judged_on_the_12_s_before_it(tmp_path, figures):
@@ -128,25 +169,25 @@ def test_an_alarm_is_judged_on_the_12_s_before_it(tmp_path, figures):
         a3=("Asystole,1", at(40, "_"), at(35, "_")),
     )
     found = figures("patients", "names")
-    assert [found[f"alarm_{name}"][-2:] for name in ("never_shocked", "vt_se", "ventricular_sp")] == [
+    assert [cases(found[f"alarm_{name}"]) for name in ("never_shocked", "vt_se", "ventricular_sp")] == [
         (75, 4),
         (50, 2),
         (50, 2),
     ]
-    assert found["alarm_asystole_se"][:2] == (1, 1)
+    assert patients(found["alarm_asystole_se"]) == (1, 0, 0)
 
 
 def test_widths_come_from_each_unpaced_leads_own_marks(tmp_path, figures):
     folder = tmp_path / "ludb"
-    database(folder, "pacing", l1=("", "nn", "nn"), l2=("Unipolar ventricular pacing", "np", "nn"))
+    database(folder, "pacing", l1=("", "nnnnn", "nnnnn"), l2=("Unipolar ventricular pacing", "np", "nn"))
     for name in ("l1", "l2"):
         for marks, end in (("ii", 120), ("v1", 130)):
             samples = np.array([50, 60, 70, 100, 110, end])
             wfdb.wrann(name, "new", samples, list("(p)(N)"), write_dir=str(folder))
             (folder / f"{name}.new").rename(folder / f"{name}.{marks}")  # wrann takes no digits
     found = figures("names")
-    assert found["ludb_width_error_ms"] == (20, 2)  # 90 ms against 80 and 120
-    assert (found["ludb_paced_se"][-2:], found["ludb_paced_sp"][-2:]) == ((50, 2), (100, 2))
+    assert cells(found["ludb_width_error_ms"], "mean", "cases") == (20, 2)  # 90 ms against 80 and 120
+    assert (cases(found["ludb_paced_se"]), cases(found["ludb_paced_sp"])) == ((50, 2), (100, 2))
 
 
 def test_long_records_by_patient_second_and_beat(tmp_path, figures):
@@ -160,15 +201,14 @@ def test_long_records_by_patient_second_and_beat(tmp_path, figures):
             tmp_path / "cudb", name, {"ECG": lead("?" * (9 + missed) + "F" * (10 - missed))}, [(0, "[", "")]
         )
     found = figures("patients", "names")
-    assert found["coarse_vf_shocked"][:2] == (1, 2) and found["vf_named"] == (85, None, 20, 2)
-    assert (found["sinus_never_shocked"][:2], found["second_lead_sinus_never_shocked"][:2]) == (
-        (1, 1),
-        (0, 1),
-    )
-    assert found["veb_se"] == found["veb_ppv"] == (200 / 3, None, 6, 1)
-    assert found["sinus_no_false_name"][0] == pytest.approx(100 * 299 / 301)
-    assert found["af_sp"][0] == pytest.approx(100 * 279 / 280)
-    assert found["name_changes_an_hour"] == (12, 600)
+    assert patients(found["coarse_vf_shocked"]) == (1, 0, 1)
+    assert pooled(found["vf_named"]) == (85, None, 20, 2)
+    assert patients(found["sinus_never_shocked"]) == (1, 0, 0)
+    assert patients(found["second_lead_sinus_never_shocked"]) == (0, 1, 0)
+    assert pooled(found["veb_se"]) == pooled(found["veb_ppv"]) == (200 / 3, None, 6, 1)
+    assert found["sinus_no_false_name"]["percent"] == pytest.approx(100 * 299 / 301)
+    assert found["af_sp"]["percent"] == pytest.approx(100 * 279 / 280)
+    assert cells(found["name_changes_an_hour"], "mean", "cases") == (12, 600)
 
 
 def test_a_resuscitation_is_judged_by_its_log_and_not_after_a_shock(tmp_path, figures, capsys):
@@ -181,7 +221,9 @@ def test_a_resuscitation_is_judged_by_its_log_and_not_after_a_shock(tmp_path, fi
     assert main(["evaluate", "resuscitation", "--data", str(tmp_path)]) == 2
     assert "time of each compression" in capsys.readouterr().err
     np.savetxt(folder / "arrest3-compressions.txt", np.arange(100.2, 130, 0.5))
-    found = figures("resuscitation")
+    rows = figures("resuscitation")
+    assert cells(rows["arrest3_pushed_stop_cpr"], "wrong_percent", "withheld_percent") == (25, 25)
+    found = {figure: cells(row, "percent", "seconds") for figure, row in rows.items()}
     assert found["arrest3_hands_off_shock"] == found["arrest3_imp_hands_off_shock"] == (100, 16)
     assert (found["arrest3_pushed_stop_cpr"], found["arrest3_pushed_vf_not_denied"]) == ((50, 20), (75, 20))
     assert found["arrest1_imp_asystole_stop_cpr"] == (pytest.approx(100 * 46 / 492), 492)
@@ -193,14 +235,13 @@ def test_the_real_analyser_meets_each_strip_out_of_its_fold(tmp_path, analysed):
     record = write(tmp_path / "ohca_vf", "first", {"ECG": vf})
     status, found = results(tmp_path, "patients")
     assert (status, found["format"], found["patients"][0]["right"]) == (0, 1, 1)
-    folds = [NETWORKS] * corpus.FOLDS
-    folds[corpus.fold(record)] = NETWORKS | {"shock": NEVER}
+    folds = Folds([NETWORKS | {"shock": NEVER}, NETWORKS], {record.name: 0})
     assert evaluate(trial.Subject(tmp_path, folds), ["patients"], False)[0].rows[0][1:3] == [0, 1]
 
 
 def test_a_part_with_none_of_its_data_or_labels_says_so(tmp_path, capsys, analysed):
     assert main(["evaluate", "names", "--data", str(tmp_path)]) == 2
     assert "no records of ludb or" in capsys.readouterr().err
-    write(tmp_path / "resting", "r", {"ECG": lead("nn")})
+    write(tmp_path / "resting", "r", {"ECG": lead("nnnnnn")})
     assert main(["evaluate", "patients", "--data", str(tmp_path)]) == 2
     assert "REFERENCE.csv" in capsys.readouterr().err

@@ -9,9 +9,10 @@ from ecgcore._heart.atrial import AF_FEATURES
 from ecgcore._heart.beats import CANDIDATE
 from ecgcore._heart.kinds import KIND_FEATURES
 from ecgcore._maths.network import score
+from ecgcore._thresholds import THRESHOLDS
 from ecgtwin._cli import main
 from ecgtwin._lab import corpus
-from ecgtwin._lab.train import models
+from ecgtwin._lab.train import models, thresholds
 from ecgtwin._lab.train.collect import Job, collect
 from ecgtwin._lab.train.network import Rows, Shape, _pack, _scaled, fit
 
@@ -67,8 +68,10 @@ def test_the_released_tables_are_whole_and_are_what_the_generator_writes():
         "width": KIND_FEATURES,
         "af": AF_FEATURES,
     }
-    assert tuple(networks.NETWORKS) == models.NAMES
-    for name, table in networks.NETWORKS.items():
+    assert tuple(networks.NETWORKS) == (*models.NAMES, "thresholds")
+    assert tuple(thresholds.RATES) == THRESHOLDS.names
+    for name in models.NAMES:
+        table = networks.NETWORKS[name]
         version, inputs, units = table[:3]
         assert (version, len(table)) == (1, 5 + 5 * inputs + units * (4 + inputs))
         assert max(table[5 : 5 + 5 * inputs : 5]) < features.get(name, EVIDENCE).size
@@ -90,7 +93,8 @@ def test_one_patient_is_in_one_fold_across_records_and_sets(tmp_path):
     )
     names = corpus.fitted_on()["alarms"]
     folds = [corpus.fold(tmp_path / "alarms" / name) for name in names]
-    assert folds == [corpus.fold(tmp_path / "icu" / name) for name in names] and len(set(folds)) == 5
+    assert folds == [corpus.fold(tmp_path / "icu" / name) for name in names]
+    assert len(set(folds)) == 5
     (tmp_path / "ptbxl").mkdir()
     (tmp_path / "ptbxl/REFERENCE.csv").write_text(
         "record,patient,codes\n" + "".join(f"p{n},7,SR\n" for n in range(9))
@@ -108,11 +112,44 @@ def _one_row(networks, case):
 
 def test_an_example_is_held_out_with_its_patient_and_with_its_artefact(tmp_path):
     record = tmp_path / "cudb/cu03"
-    (folds,) = collect(_one_case, _one_row, tmp_path, {}, [Job(record, 0)], "")["pushed"].folds
-    assert (
-        folds == 1 << corpus.fold(record) | 1 << corpus.fold(tmp_path / "cpr/arrest3")
-        and folds.bit_count() == 2
-    )
+    (folds,) = collect(_one_case, _one_row, tmp_path, [{}] * 9, [Job(record, 0)], "")["pushed"].folds
+    assert folds == 1 << corpus.fold(record) | 1 << corpus.fold(tmp_path / "cpr/arrest3")
+    assert folds.bit_count() == 2
+
+
+def _its_networks(networks, case):
+    yield "seen", np.array([[networks["fold"]]], np.int32)
+
+
+def test_a_records_features_come_from_networks_that_were_fitted_without_it(tmp_path):
+    record, sets = tmp_path / "cudb/cu03", [{"fold": fold} for fold in range(corpus.FOLDS + 1)]
+    rows = collect(_one_case, _its_networks, tmp_path, sets, [Job(record, 0), Job(None, 0)], "")["seen"]
+    assert rows.features.ravel().tolist() == [corpus.fold(record), corpus.FOLDS]
+
+
+def test_a_threshold_gives_its_stated_rate_and_a_folds_ignores_its_own_patients(monkeypatch):
+    odds = np.arange(2000, dtype=np.int32)
+    rows = Rows(odds[:, None], odds >= 1000, np.ones(2000), np.where(odds % 1000 < 500, 1, 2))
+    rates = {
+        "vt_on": thresholds.Rate("vt", "false", 10, ""),
+        "vt_off": thresholds.Rate("vt", "missed", 10, ""),
+    }
+    monkeypatch.setattr(thresholds, "RATES", rates)
+    monkeypatch.setattr(thresholds, "odds_q8", lambda table, features: features[:, 0])
+    sets = [{"vt": b"", "thresholds": (7,) * THRESHOLDS.size} for _ in range(3)]
+    thresholds.choose(sets, "vt", rows)
+    chosen = [dict(zip(THRESHOLDS.names, one["thresholds"], strict=True)) for one in sets]
+    assert [(one["vt_on"], one["vt_off"]) for one in chosen] == [(949, 1549), (449, 1049), (899, 1099)]
+    assert chosen[0]["beat"] == 7
+
+
+@pytest.mark.parametrize("arguments", [["coefficients", "--out"], ["--out"], ["--out", "new.py", "--json"]])
+def test_train_writes_over_no_file_of_the_users(arguments, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine").write_text("precious")
+    assert main(["train", *arguments, "mine"]) == 2
+    assert "mine: it exists" in capsys.readouterr().err
+    assert (tmp_path / "mine").read_text() == "precious"
 
 
 def test_train_reads_only_the_listed_records_and_names_those_that_are_missing(tmp_path, capsys):
@@ -123,11 +160,9 @@ def test_train_reads_only_the_listed_records_and_names_those_that_are_missing(tm
     assert "unlisted" not in {record.name for record in corpus.listed(tmp_path, "cudb", "cpr")}
     models.check_records(tmp_path)
     cudb, cpr = capsys.readouterr().err.splitlines()
-    assert (
-        "lacks 1 of the 22 records" in cudb
-        and "(cu03)" in cudb
-        and "every compression will be simulated" in cpr
-    )
+    assert "lacks 1 of the 22 records" in cudb
+    assert "(cu03)" in cudb
+    assert "every compression will be simulated" in cpr
 
 
 def test_train_writes_the_coefficients(tmp_path):
@@ -138,4 +173,5 @@ def test_train_writes_the_coefficients(tmp_path):
 
 def test_train_without_its_data_says_so_and_writes_nothing(tmp_path, capsys):
     assert main(["train", "--data", str(tmp_path), "--out", str(tmp_path / "m.py")]) == 2
-    assert "cudb: no records" in capsys.readouterr().err and not (tmp_path / "m.py").exists()
+    assert "cudb: no records" in capsys.readouterr().err
+    assert not (tmp_path / "m.py").exists()

@@ -18,7 +18,9 @@ def test_taps_show_the_same_compiled_or_not():
     taps = ("pipeline.evidence", "pipeline.cpr.odds", "second.display", "second.candidates")
     block = arrest().cut(30 * FS, 50 * FS + 7)
     plain, fast = (Probe(Settings(50, "auto"), compiled=way).read(block, *taps) for way in (False, True))
-    assert [len(values) for values in plain] == [20] * 4 and plain[1].shape == (20,) and plain[3].any()
+    assert [len(values) for values in plain] == [20] * 4
+    assert plain[1].shape == (20,)
+    assert plain[3].any()
     assert all(np.array_equal(one, other) for one, other in zip(plain, fast, strict=True))
 
 

@@ -18,9 +18,11 @@ RESUSCITATIONS = ("arrest1", "arrest2", "arrest3")
 FOLDS = _PATIENT_FOLDS + len(RESUSCITATIONS)  # each of those is a fold of its own
 _USUAL_PLACES = ("ecg-data", "../shared/data")  # where `fetch` puts them, or beside the checkout
 _SAME_PATIENT = {"202": "201"}  # in mitdb, whose own notes say that they are from one tape
-_FEW_PATIENTS = ("cudb", "vfdb", "mitdb")
-SINUS_CODES = frozenset(("SR", "STACH", "SBRAD", "SARRH"))  # of PTB-XL's SCP codes
-LEADS = {"vfdb": 2, "mitdb": 2, "alarms": 2, "resting": 6, "ptbxl": 4, "ludb": 2}  # the others have one
+_FEW_PATIENTS = ("cudb", "vfdb", "mitdb", "svdb", "qtdb")
+_SINUS_CODES = {"SR", "STACH", "SBRAD", "SARRH", "SB", "ST"}  # PTB-XL's SCP codes, and Chapman's two
+HOLTER = ("svdb", "qtdb")  # every beat is labelled, and no rhythm
+_TWO_LEADS = ("vfdb", "mitdb", "alarms", "ludb", "afpdb", "chapman", *HOLTER)
+LEADS = dict.fromkeys(_TWO_LEADS, 2) | {"resting": 6, "ptbxl": 4}  # the others have one
 
 
 def data_folder(given: str | Path | None) -> Path:
@@ -61,7 +63,7 @@ def leads(records: list[Path]) -> list[tuple[Path, int]]:
 
 def patient(record: Path) -> str:
     """Whose record this is, within its database."""
-    if record.parent.name == "ptbxl":
+    if record.parent.name in ("ptbxl", "afpdb") and record.with_name("REFERENCE.csv").exists():
         return labels(record)["patient"]
     return _SAME_PATIENT.get(record.name, record.name)
 
@@ -78,6 +80,17 @@ def fold(record: Path) -> int:
     if database in _FEW_PATIENTS and who in fitted_on()[database]:
         return fitted_on()[database].index(who) % _PATIENT_FOLDS
     return zlib.crc32(who.encode()) % _PATIENT_FOLDS
+
+
+def diagnosis(record: Path) -> str:
+    """Of a clinical ECG: "af", "sinus", "block" or "ectopic" for a sinus rhythm with either, or else ""."""
+    row = labels(record)
+    codes = set((row.get("codes") or row.get("labels", "")).split())
+    if "AFIB" in codes:
+        return "af"
+    if not codes & _SINUS_CODES or codes & {"AFLT", "AFL"}:
+        return ""
+    return "ectopic" if codes & {"APB", "VPB"} else "block" if codes & {"CLBBB", "CRBBB", "IVCD"} else "sinus"
 
 
 @functools.lru_cache(maxsize=8)
@@ -100,7 +113,7 @@ def _label_table(database: Path) -> dict[str, dict[str, str]]:
 
 
 def labels(record: Path) -> dict[str, str]:
-    """A record's row in the REFERENCE.csv of alarms, resting, ptbxl, ludb or ad8232."""
+    """A record's row in the REFERENCE.csv of its database."""
     try:
         return _label_table(record.parent)[record.name]
     except KeyError as error:

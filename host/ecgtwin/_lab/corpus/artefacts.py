@@ -21,19 +21,50 @@ _COMPRESSIONS_S = {
     "score sure": (285, IN_DOUBT_FROM_S),
 }
 _SHORTEST_SPELL_S = 25
+_NOISE_SCORED_FROM_S = 600
 
 
 @functools.cache
 def _noise(data: Path, kind: str, use: str) -> Floats:
-    noise = samples(data / "noise" / kind, channel=1 if use == "fit" else 0).samples.astype(float)
-    noise = (noise - noise.mean()) / noise.std()
-    return np.concatenate([noise, noise[::-1]])  # mirrored, it loops without a step
+    """Scoring gets the last five minutes of long_noise, or else the first channel of the short records."""
+    long = data / "long_noise" / kind
+    if not long.with_suffix(".hea").exists():
+        parts = [samples(data / "noise" / kind, channel=1 if use == "fit" else 0).samples]
+    elif use == "fit":
+        parts = [samples(long, channel).samples[: _NOISE_SCORED_FROM_S * FS] for channel in (0, 1)]
+    else:
+        parts = [samples(long).samples[_NOISE_SCORED_FROM_S * FS :]]
+    scaled = [(part - part[0]) / part.std() for part in parts]
+    return np.concatenate([way for part in scaled for way in (part, part[::-1])])  # so it loops with no step
 
 
 def recorded_noise(rng: Generator, data: Path, kind: str, size: int, use: str) -> Floats:
-    """Noise of about unit RMS. The records' first channel is kept for scoring."""
+    """A stretch of a noise whose RMS over the whole record is 1."""
     noise = _noise(data, kind, use)
-    return noise[(rng.integers(len(noise)) + np.arange(size)) % len(noise)]
+    stretch = noise[(rng.integers(len(noise)) + np.arange(size)) % len(noise)]
+    return stretch - stretch.mean()
+
+
+def qrs_height_uv(ecg: Floats) -> float:
+    steady = ecg - ndimage.median_filter(ecg, FS // 2)
+    return float(np.median(np.ptp(steady[: len(ecg) // (2 * FS) * 2 * FS].reshape(-1, 2 * FS), axis=1)))
+
+
+def stress_noise(
+    rng: Generator, data: Path, kind: str, size: int, use: str, qrs_uv: float, db: float
+) -> Floats:
+    """Noise that begins at 0, scaled as in the MIT-BIH Noise Stress Test.
+
+    There the signal's power is an eighth of the square of the QRS's height, and the noise's leaves out drift.
+    """
+    noise = recorded_noise(rng, data, kind, size, use)
+    return (noise - noise[0]) * qrs_uv / 8**0.5 * 10 ** (-db / 20) / _rms_less_drift(data, kind, use)
+
+
+@functools.cache
+def _rms_less_drift(data: Path, kind: str, use: str) -> float:
+    noise = _noise(data, kind, use)
+    return float(np.std(noise - ndimage.uniform_filter1d(noise, FS)))
 
 
 @functools.cache

@@ -35,6 +35,9 @@ class Reference:
     def beats_marked(self, symbols: str) -> Floats:
         return self.beats[np.isin(self.symbols, list(symbols))]
 
+    def names_rhythms(self) -> bool:
+        return any(name for _, name in self.rhythms)
+
     def rhythm_over(self, start: float, stop: float) -> str | None:
         """The rhythm that fills the span, or None if it changes."""
         names = _values(self.rhythms, start, stop)
@@ -46,6 +49,14 @@ class Reference:
     def during(self, name: str, times: Floats) -> NDArray[np.bool_]:
         starts, names = zip(*self.rhythms, strict=True)
         return np.array(names)[np.searchsorted(starts, times, "right") - 1] == name
+
+    def regular_seconds(self, end: int) -> list[int]:
+        """Seconds that cannot be AF: for a minute, normal intervals changed by a median of under 4 %."""
+        normal, rr = self.symbols == "N", np.diff(self.beats)
+        between = normal[:-2] & normal[1:-1] & normal[2:]
+        steps, at = (np.abs(np.diff(rr)) / rr[1:])[between], self.beats[2:][between]
+        minutes = ((t, steps[slice(*np.searchsorted(at, (t - 60, t)))]) for t in range(60, end))
+        return [t for t, minute in minutes if len(minute) >= 12 and np.median(minute) < 0.04]
 
     def vf_onsets(self, seconds: float) -> list[float]:
         """Where VF of 15 s or more follows 10 s free of VF and VT."""
@@ -66,27 +77,27 @@ def _values(steps: list, start: float, stop: float) -> list:
 
 
 @functools.cache
-def reference(record: Path) -> Reference:
+def reference(record: Path, annotator: str = "atr") -> Reference:
     """cudb and mitdb bracket VF with [ and ]. vfdb marks noise as a rhythm, while the last one goes on."""
-    fs = wfdb.rdheader(str(record)).fs
-    notes = wfdb.rdann(str(record), "atr")
+    notes = wfdb.rdann(str(record), annotator)
+    fs = notes.fs or wfdb.rdheader(str(record)).fs
     rhythms, noise = {0.0: ""}, {0.0: 0}
     has_quality_marks = "~" in notes.symbol
     for at, symbol, text, subtype in zip(
         notes.sample / fs, notes.symbol, notes.aux_note, notes.subtype, strict=True
     ):
         name = text.strip("\0(")
-        if symbol in "[]":
+        if symbol in ("[", "]"):
             rhythms[at] = "VF" if symbol == "[" else ""
         elif symbol == "~":
             noise[at] = 2 if subtype < 0 else int(subtype) & 1
         elif symbol == "+" and name == "NOISE":
             noise[at] = 1
-        elif symbol == "+" and name:
+        elif symbol == "+" and name and text.startswith("("):
             rhythms[at] = _SYNONYMS.get(name, name)
             if not has_quality_marks:
                 noise[at] = 0
-    symbols = np.array(notes.symbol)
+    symbols = np.array(notes.symbol, str)
     is_beat = np.isin(symbols, list(_BEAT_SYMBOLS))
     return Reference(list(rhythms.items()), list(noise.items()), notes.sample[is_beat] / fs, symbols[is_beat])
 

@@ -1,43 +1,48 @@
 """Hand-held strips and false bedside alarms: nobody in them needs a shock."""
 
-from collections.abc import Callable
-
 from ecgcore import Decision
 from ecgtwin._lab import corpus
-from ecgtwin._lab.evaluate.table import Cell, Table, share
-from ecgtwin._lab.evaluate.trial import Trial
+from ecgtwin._lab.evaluate.table import Cell, Table, percent
+from ecgtwin._lab.evaluate.tally import OUTCOMES, RIGHT, RULE, Tally, advised, mostly, named, outcome
+from ecgtwin._lab.evaluate.trial import Trial, once_ready
 
 _ALARM_S = 10
+_FIGURES = (
+    "handheld_never_shocked",
+    "handheld_noise_se",
+    "handheld_noise_sp",
+    "handheld_af_se",
+    "handheld_af_sp",
+    "icu_never_shocked",
+)
 
 
-def _mostly(made: list[Decision], from_s: int, test: Callable[[Decision], object]) -> bool:
-    settled = made[min(from_s, len(made)) - 1 :]
-    return 2 * sum(bool(test(decision)) for decision in settled) >= len(settled)
+def _from(second: int, made: list[Decision]) -> list[Decision]:
+    return made[min(second, len(made)) - 1 :]
 
 
-def mostly_af(made: list[Decision]) -> bool:
-    return _mostly(made, 15, lambda decision: decision.rhythm == "afib")
+def af_strip(made: list[Decision], is_af: bool) -> list[int]:
+    return mostly(named(_from(15, made), ["afib"], is_af))
 
 
 def report(trial: Trial) -> list[Table]:
-    decided = trial.decisions("cinc2017", "icu")
-    alarms = [made[-_ALARM_S:] for record, made in decided.items() if record.parent.name == "icu"]
-    strips: dict[str, list[list[Decision]]] = {label: [] for label in "NAO~"}
-    for record, made in decided.items():
-        if record.parent.name == "cinc2017":
-            strips[corpus.strip_labels(record.parent)[record.name]].append(made)
-    results = {
-        "handheld_never_shocked": [
-            all(d.advice != "shock" for d in made) for kind in strips.values() for made in kind
-        ],
-        "handheld_noise_se": [_mostly(made, 10, lambda d: d.noise) for made in strips["~"]],
-        "handheld_noise_sp": [not _mostly(made, 10, lambda d: d.noise) for made in strips["N"]],
-        "handheld_af_se": [mostly_af(made) for made in strips["A"]],
-        "handheld_af_sp": [not mostly_af(made) for made in strips["N"]],
-        "icu_never_shocked": [all(d.advice != "shock" for d in made) for made in alarms],
-    }
-    rows: list[list[Cell]] = [[name, share(hits), len(hits)] for name, hits in results.items()]
-    note = "A strip counts as noisy or as AF when half its settled seconds say so. Sp is on normal strips."
-    return [
-        Table("artefact", "Hand-held strips and false alarms", ("figure", "percent", "strips"), rows, note)
-    ]
+    tally = Tally()
+    for record, made in trial.decisions("cinc2017", "icu").items():
+        if record.parent.name == "icu":
+            tally.add("icu_never_shocked", record, advised(made[-_ALARM_S:], False))
+            continue
+        label = corpus.strip_labels(record.parent)[record.name]
+        measure = "sp" if label == "N" else "se"
+        tally.add("handheld_never_shocked", record, advised(once_ready(made), False))
+        if label in "~N":
+            flagged = [outcome(bool(one.noise) == (label == "~")) for one in _from(10, made)]
+            tally.add(f"handheld_noise_{measure}", record, mostly(flagged))
+        if label in "AN":
+            tally.add(f"handheld_af_{measure}", record, af_strip(made, label == "A"))
+    rows: list[list[Cell]] = []
+    for figure in _FIGURES:
+        strips = tally.patients(figure)
+        rows.append([figure, percent(strips[RIGHT], strips.total()), strips.total(), *tally.outcomes(figure)])
+    note = f"A strip is noisy, or AF, when half its settled seconds say so. Sp is on normal strips.\n{RULE}"
+    heading, shown = ("figure", "percent", "strips", *OUTCOMES), ("figure", *OUTCOMES)
+    return [Table("artefact", "Hand-held strips and false alarms", heading, rows, note, shown=shown)]

@@ -18,10 +18,10 @@ def report(trial: Trial) -> list[Table]:
         _mean("ludb_width_error_ms", names_by_strip.width_errors_ms(trial)),
         _mean("name_changes_an_hour", [3600.0 * changed for changed in names_by_second.changes(trial)]),
     ]
-    note = "A case is one lead of a strip. A false name is vf, vt, ivr, afib or asystole in sinus rhythm."
+    note = "A false name is vf, vt, ivr, afib or asystole in sinus rhythm."
     return [
         tally.by_patient("names", "Rhythm names on strips, by patient", names_by_strip.FIGURES, note),
-        tally.by_case("names_by_second", "Names by second, and kinds by beat", names_by_second.FIGURES),
+        tally.by_answer("names_by_second", "Names by second, and kinds by beat", names_by_second.FIGURES),
         Table(
             "names_means",
             "Widths and steadiness",

@@ -1,20 +1,15 @@
 """The names of each second, and the kind of each beat, on the first lead of the longer records."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-import wfdb
-
 from ecgcore import Decision
-from ecgtwin._files.writers.record import beat_time
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.reference import reference
-from ecgtwin._lab.evaluate.beats import LEARNING_S, WINDOW_MS
-from ecgtwin._lab.evaluate.names_by_strip import FALSE_IN_SINUS
-from ecgtwin._lab.evaluate.tally import Tally
+from ecgtwin._lab.evaluate import ec57
+from ecgtwin._lab.evaluate.tally import FALSE_IN_SINUS, Tally, named, outcome
 from ecgtwin._lab.evaluate.trial import ANNOTATED, Trial
-from ecgtwin._stream import Floats
 
 FIGURES = (
     "sinus_no_false_name",
@@ -27,67 +22,52 @@ FIGURES = (
     "veb_se",
     "veb_ppv",
     "ad8232_rate_given",
+    "ad8232_beats_not_v",
 )
 _AF_AFTER_S = 30
 _GRADE_S, _GRADES_FOR_A_RATE = 2, 4  # a rate is due after 8 s that are graded 1 or 2
 
 
-def _named(annotated: str, name: str, database: str) -> Iterator[tuple[str, bool]]:
-    match annotated:
-        case "sinus" if database == "mitdb":  # the others' rhythm labels are too rough
-            yield "sinus_no_false_name", name not in FALSE_IN_SINUS
-        case "coarse_vf":
-            yield "vf_named", name == "vf"
-        case "rapid_vt" | "other_vt":
-            yield "vt_named_vt_or_vf", name in ("vt", "vf")
-            yield "vt_named", name == "vt"
-        case "asystole":
-            yield "asystole_named", name == "asystole"
+def _names(tally: Tally, record: Path, made: list[Decision], classes: dict[int, str]) -> None:
+    seconds = defaultdict(list)
+    for t, name in classes.items():
+        seconds[name].append(made[t - 1])
+    if record.parent.name == "mitdb":  # the others' rhythm labels are too rough
+        tally.add("sinus_no_false_name", record, named(seconds["sinus"], FALSE_IN_SINUS, False), 1)
+    tachycardia = seconds["rapid_vt"] + seconds["other_vt"]
+    tally.add("vf_named", record, named(seconds["coarse_vf"], ["vf"]), 10)
+    tally.add("vt_named_vt_or_vf", record, named(tachycardia, ["vt", "vf"]), 10)
+    tally.add("vt_named", record, named(tachycardia, ["vt"]), 10)
+    tally.add("asystole_named", record, named(seconds["asystole"], ["asystole"]), 10)
 
 
 def _atrial(tally: Tally, record: Path, made: list[Decision]) -> None:
-    truth = reference(record)
+    truth, seconds = reference(record), defaultdict(list)
     for decision in made[_AF_AFTER_S - 1 : -1]:
         name = truth.rhythm_over(decision.t - _AF_AFTER_S, decision.t)
         if name not in (None, "AFL"):
-            is_af = name == "AFIB"
-            tally.add("af_se" if is_af else "af_sp", record, (decision.rhythm == "afib") == is_af)
-
-
-def _marked(record: Path, *groups: str) -> list[Floats]:
-    """The times of the annotations with each group of symbols."""
-    notes = wfdb.rdann(str(record), "atr")
-    return [notes.sample[np.isin(notes.symbol, list(symbols))] / notes.fs for symbols in groups]
-
-
-def _near(times: Floats, others: Floats) -> list[bool]:
-    """Whether each time has one of the others, which are sorted, within the window."""
-    first = np.searchsorted(others, times - WINDOW_MS / 1000)
-    return (np.searchsorted(others, times + WINDOW_MS / 1000, "right") > first).tolist()
-
-
-def _ventricular(tally: Tally, record: Path, made: list[Decision]) -> None:
-    """As in EC57, a fusion beat, an unclassified one or a flutter wave counts for neither side."""
-    marked, neither = _marked(record, "VE", "FfQ!")
-    called = np.sort([beat_time(d, beat) for d in made for beat in d.beats if beat.kind == "V"])
-    tally.add("veb_se", record, *_near(marked[marked >= LEARNING_S], called))
-    scored = called[(called >= LEARNING_S) & np.logical_not(_near(called, neither))]
-    tally.add("veb_ppv", record, *_near(scored, marked))
+            seconds[name == "AFIB"].append(decision)
+    tally.add("af_se", record, named(seconds[True], ["afib"]), 10)
+    tally.add("af_sp", record, named(seconds[False], ["afib"], False), 1)
 
 
 def count(trial: Trial, tally: Tally) -> None:
     for record, _, made in trial.leads(*ANNOTATED, first_only=True):
-        for t, annotated in trial.classes(record).items():
-            for figure, right in _named(annotated, made[t - 1].rhythm, record.parent.name):
-                tally.add(figure, record, right)
+        _names(tally, record, made, trial.classes(record))
         if record.parent.name == "mitdb":
             _atrial(tally, record, made)
-            _ventricular(tally, record, made)
+            for figure, answers in ec57.beat_answers(reference(record), made).items():
+                tally.add(figure, record, answers, ec57.ALLOWED[figure])
     for record, _, made in trial.leads("ad8232"):
         grades = corpus.labels(record)["grades"][: len(made) // _GRADE_S]
-        for end in range(_GRADES_FOR_A_RATE, len(grades) + 1):
-            if not grades[end - _GRADES_FOR_A_RATE : end].strip("12"):
-                tally.add("ad8232_rate_given", record, made[end * _GRADE_S - 1].hr is not None)
+        ends = range(_GRADES_FOR_A_RATE, len(grades) + 1)
+        due = [
+            made[end * _GRADE_S - 1] for end in ends if not grades[end - _GRADES_FOR_A_RATE : end].strip("12")
+        ]
+        tally.add("ad8232_rate_given", record, [outcome(True, one.hr is None) for one in due])
+        tally.add(
+            "ad8232_beats_not_v", record, [outcome(b.kind != "V") for one in made for b in one.beats], 1
+        )
 
 
 def changes(trial: Trial) -> Iterator[bool]:

@@ -15,11 +15,13 @@ from wfdb.processing import xqrs_detect
 import ecgtwin
 from ecgtwin._errors import install_hint, warn
 from ecgtwin._files.writers.record import beat_time
-from ecgtwin._lab.evaluate.beats import accuracy, matched
+from ecgtwin._lab.corpus.reference import reference
+from ecgtwin._lab.evaluate.ec57 import accuracy, matched
 from ecgtwin._lab.evaluate.table import Cell, Table
 from ecgtwin._lab.evaluate.trial import Trial
 from ecgtwin._parallel import spread
 from ecgtwin._stream import Floats
+from ecgtwin._twin.choice import CHOICE
 
 
 def _sleepecg(ecg: Floats, fs: int) -> Floats:
@@ -36,6 +38,7 @@ _PEERS: dict[str, Callable[[Floats, int], Floats]] = {
     "sleepecg": _sleepecg,
     "neurokit2": _neurokit,
 }
+_HEADING = ("tool", "version", "se", "ppv", "times_real_time")
 
 
 def _timed(tool: str, ecg: Floats, fs: int) -> tuple[Floats, float]:
@@ -57,24 +60,28 @@ def _run(tools: list[str], record: Path) -> list[list[float]]:
     seconds = signal.sig_len // signal.fs
     with warnings.catch_warnings(action="ignore"):
         runs = [_timed(tool, signal.p_signal[:, 0], signal.fs) for tool in tools]
-    return [[*matched(record, times, seconds)[:3], seconds, spent] for times, spent in runs]
+    return [[*matched(reference(record), times, seconds).counts(), seconds, spent] for times, spent in runs]
 
 
-def report(trial: Trial) -> list[Table]:
-    tools = []
-    for tool in ("ecgtwin", *_PEERS):
-        if importlib.util.find_spec(tool):
-            tools.append(importlib.import_module(tool).__name__)
-        else:
-            warn(f"{tool} is left out, as it is not installed; {install_hint('peers')}")
+def _rows(trial: Trial, tools: list[str]) -> list[list[Cell]]:
+    for tool in tools:  # before the clock starts
+        importlib.import_module(tool)
     totals = np.sum(spread(partial(_run, tools), trial.records("mitdb"), "detectors"), 0)
-    rows: list[list[Cell]] = [
+    return [
         [tool, version(tool), *accuracy(*counts), round(seconds / spent)]
         for tool, (*counts, seconds, spent) in zip(tools, totals, strict=True)
     ]
+
+
+def accuracy_table(trial: Trial) -> Table:
+    """Of the other detectors only, and without their speeds, so that it is the same in every run."""
+    return Table("peers", "", _HEADING[:-1], [row[:-1] for row in _rows(trial, list(_PEERS))])
+
+
+def report(trial: Trial) -> list[Table]:
+    tools = [tool for tool in _PEERS if importlib.util.find_spec(tool)]
+    for tool in sorted(_PEERS.keys() - tools):
+        warn(f"{tool} is left out, as it is not installed; {install_hint('peers')}")
+    CHOICE.wait_for_machine_code()
     note = "ecgtwin was fitted on these records, and its time is all of `ecgtwin.analyze`. wfdb is xqrs."
-    return [
-        Table(
-            "peers", "QRS detectors on mitdb", ("tool", "version", "se", "ppv", "times_real_time"), rows, note
-        )
-    ]
+    return [Table("peers", "QRS detectors on mitdb", _HEADING, _rows(trial, ["ecgtwin", *tools]), note)]

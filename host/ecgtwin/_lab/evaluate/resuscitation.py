@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgcore import FS, MISSING
+from ecgcore import FS, MISSING, Decision
 from ecgtwin._errors import InputError
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.artefacts import IN_DOUBT_FROM_S
 from ecgtwin._lab.evaluate.table import Cell, Table, share
+from ecgtwin._lab.evaluate.tally import OUTCOMES, RIGHT, WITHHELD, Tally, advised, outcome
 from ecgtwin._lab.evaluate.trial import Subject, Trial
 from ecgtwin._stream import Floats
 
@@ -17,8 +18,13 @@ _ASYSTOLE_S = (5, 496)  # of arrest1, under compressions with pauses
 _VF_FROM_S = 85  # of arrest3
 _AFTER_SHOCK_S = 50  # each gap in its ECG is a shock, after which the rhythm is not known
 _HANDS_OFF_S = 7
-_PUSHED_S, _LONGEST_BREAK_S = 12, 1.5
-_VF_FIGURES = ("hands_off_shock", "pushed_stop_cpr", "pushed_vf_not_denied")
+_COMPRESSED_S, _LONGEST_BREAK_S = 12, 1.5
+# The outcomes that each figure's `percent` counts.
+_VF_FIGURES = {
+    "hands_off_shock": [RIGHT],
+    "pushed_stop_cpr": [RIGHT],
+    "pushed_vf_not_denied": [RIGHT, WITHHELD],
+}
 
 
 def _compression_times(record: Path) -> Floats:
@@ -29,44 +35,66 @@ def _compression_times(record: Path) -> Floats:
         raise InputError(f"{log}: it must hold the time of each compression, in seconds") from error
 
 
-def _vf(subject: Subject, record: Path, impedance: str | None) -> dict[str, list[bool]]:
-    ecg, pushes = corpus.samples(record, impedance=impedance), _compression_times(record)
+def _vf(subject: Subject, record: Path, impedance: str | None) -> dict[str, list[int]]:
+    ecg, times = corpus.samples(record, impedance=impedance), _compression_times(record)
     answers = defaultdict(list)
     for decision in subject.decide(record, ecg, "auto")[_VF_FROM_S - 1 :]:
         t, advice = decision.t, decision.advice
         if (ecg.flags[(t - _AFTER_SHOCK_S) * FS : t * FS] & MISSING).any():
             continue
-        edges = np.r_[t - _PUSHED_S, pushes[(t - _PUSHED_S < pushes) & (pushes < t)], t]
+        edges = np.r_[t - _COMPRESSED_S, times[(t - _COMPRESSED_S < times) & (times < t)], t]
         if edges[-2] <= t - _HANDS_OFF_S:
-            answers["hands_off_shock"].append(advice == "shock")
+            answers["hands_off_shock"].append(outcome(advice == "shock", advice == "wait"))
         elif np.diff(edges).max() < _LONGEST_BREAK_S:
-            answers["pushed_stop_cpr"].append(advice == "stop_cpr")
-            answers["pushed_vf_not_denied"].append(advice not in ("no_shock", "continue_cpr"))
+            answers["pushed_stop_cpr"].append(outcome(advice == "stop_cpr", advice == "wait"))
+            answers["pushed_vf_not_denied"].append(outcome(advice in ("shock", "stop_cpr"), advice == "wait"))
     return answers
 
 
-def _asystole(subject: Subject, record: Path) -> dict[str, list[bool]]:
+def _asystole(subject: Subject, record: Path, impedance: str | None) -> list[Decision]:
     first, last = _ASYSTOLE_S
-    ecg = corpus.samples(record, impedance="impedance").cut(0, last * FS)
-    stops = [decision.advice == "stop_cpr" for decision in subject.decide(record, ecg, "auto")]
-    return {
-        "arrest1_imp_asystole_stop_cpr": stops[first - 1 :],
-        f"arrest1_imp_asystole_to_{IN_DOUBT_FROM_S}_s_stop_cpr": stops[first - 1 : IN_DOUBT_FROM_S],
-    }
+    return subject.decide(record, corpus.samples(record, impedance=impedance).cut(0, last * FS), "auto")[
+        first - 1 :
+    ]
 
 
 def report(trial: Trial) -> list[Table]:
-    records = {record.name: record for record in trial.records("cpr")}
-    results: dict[str, list[bool]] = {}
-    if "arrest3" in records:
-        for prefix, impedance in (("arrest3_imp", "impedance"), ("arrest3", None)):
-            answers = _vf(trial.subject, records["arrest3"], impedance)
-            results |= {f"{prefix}_{figure}": answers[figure] for figure in _VF_FIGURES}
-    if "arrest1" in records:
-        results |= _asystole(trial.subject, records["arrest1"])
-    rows: list[list[Cell]] = [[figure, share(hits), len(hits)] for figure, hits in results.items()]
+    records, tally = {record.name: record for record in trial.records("cpr")}, Tally()
+    rows: list[list[Cell]] = []
+
+    def add(figure: str, record: Path, answers: list[int], percent: float | None) -> None:
+        tally.add(figure, record, answers)
+        rows.append([figure, percent, len(answers), *tally.outcomes(figure)])
+
+    for way, impedance in (("_imp", "impedance"), ("", None)):
+        if record := records.get("arrest3"):
+            answers = _vf(trial.subject, record, impedance)
+            for figure, counted in _VF_FIGURES.items():
+                add(
+                    f"arrest3{way}_{figure}",
+                    record,
+                    answers[figure],
+                    share([one in counted for one in answers[figure]]),
+                )
+        if record := records.get("arrest1"):
+            made = _asystole(trial.subject, record, impedance)
+            for span, stop in (
+                ("", len(made)),
+                (f"_to_{IN_DOUBT_FROM_S}_s", IN_DOUBT_FROM_S - _ASYSTOLE_S[0] + 1),
+            ):
+                advice = [one.advice for one in made[:stop]]
+                judged = [outcome(one in ("no_shock", "continue_cpr"), one == "wait") for one in advice]
+                add(
+                    f"arrest1{way}_asystole{span}_stop_cpr",
+                    record,
+                    judged,
+                    share([one == "stop_cpr" for one in advice]),
+                )
+            shocked = [one.advice == "shock" for one in made]
+            add(f"arrest1{way}_asystole_shock", record, advised(made, False), share(shocked))
     note = (
-        "imp is with the impedance. arrest3 is VF; on arrest1's asystole every stop_cpr is wrong.\n"
+        "imp is with the impedance. arrest3 is VF; on arrest1's asystole every stop_cpr or shock is wrong.\n"
         "Each is one subject with model-labelled rhythms, so there is no confidence limit."
     )
-    return [Table("resuscitation", "Recorded resuscitations", ("figure", "percent", "seconds"), rows, note)]
+    heading, shown = ("figure", "percent", "seconds", *OUTCOMES), ("figure", "percent", *OUTCOMES[-4:])
+    return [Table("resuscitation", "Recorded resuscitations", heading, rows, note, shown=shown)]

@@ -1,7 +1,10 @@
 """Each named rhythm against the annotations, and against Naumov and Lebedeva's own figures."""
 
+from collections import defaultdict
+
 from ecgtwin._lab.corpus.reference import JUDGED_AFTER_S, reference
 from ecgtwin._lab.evaluate.table import Cell, Table, percent
+from ecgtwin._lab.evaluate.tally import RIGHT, WRONG, Tally, named
 from ecgtwin._lab.evaluate.trial import ANNOTATED, Trial
 
 # The annotations that mean it, the databases that label it, how long it must have lasted, and the paper's.
@@ -18,27 +21,34 @@ _NOT_JUDGED = (None, "", "AFL")
 
 
 def report(trial: Trial) -> list[Table]:
-    decided = trial.decisions(*ANNOTATED)
+    decided, tally = trial.decisions(*ANNOTATED), Tally()
     rows: list[list[Cell]] = []
     for rhythm, (labels, databases, span_s, published) in _RHYTHMS.items():
-        counts = {True: [0, 0], False: [0, 0]}  # by truth: called so, and all
-        records = set()
+        records = 0
         for record, made in decided.items():
-            truth, classes = reference(record), trial.classes(record)
+            truth, classes, seconds = reference(record), trial.classes(record), defaultdict(list)
             for decision in made[span_s - 1 :] if record.parent.name in databases else ():
                 name = truth.rhythm_over(decision.t - span_s, decision.t)
                 if name == "ASYS" and decision.t not in classes:
                     continue  # over 200 uV, so something other than asystole is going on
                 if name not in _NOT_JUDGED and not truth.noise_over(decision.t - span_s, decision.t):
-                    counts[name in labels][0] += decision.rhythm in rhythm.split(" or ")
-                    counts[name in labels][1] += 1
-                    records.update([record] * (name in labels))
-        (called, present), (miscalled, absent) = counts[True], counts[False]
-        specificity = percent(absent - miscalled, absent)
-        rows.append([rhythm, percent(called, present), specificity, present, len(records), *published])
+                    seconds[name in labels].append(decision)
+            records += bool(seconds[True])
+            tally.add(rhythm, record, named(seconds[True], rhythm.split(" or ")), 10)
+            tally.add(f"not {rhythm}", record, named(seconds[False], rhythm.split(" or "), False), 1)
+        present, absent = tally.answers(rhythm), tally.answers(f"not {rhythm}")
+        se, sp = (
+            percent(present[RIGHT], present.total()),
+            percent(absent.total() - absent[WRONG], absent.total()),
+        )
+        rows.append([rhythm, se, sp, present.total(), records, *published])
     note = (
         "Clean seconds only. IVR and asystole rest on a few minutes from very few patients, so their\n"
         "sensitivities are anecdotes. The paper's figures come from other, partly private data."
     )
     heading = ("rhythm", "se", "sp", "seconds", "records", "paper_se", "paper_sp")
-    return [Table("rhythms", "Rhythms, by second", heading, rows, note)]
+    figures = [prefix + rhythm for rhythm in _RHYTHMS for prefix in ("", "not ")]
+    return [
+        Table("rhythms", "Rhythms, by second", heading, rows, note),
+        tally.by_answer("rhythm_outcomes", "The same, by patient", figures),
+    ]

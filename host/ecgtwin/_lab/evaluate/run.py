@@ -5,11 +5,13 @@ import importlib.util
 import json
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from ecgtwin._errors import InputError, install_hint, warn
 from ecgtwin._lab.evaluate import PARTS
 from ecgtwin._lab.evaluate.table import Table
 from ecgtwin._lab.evaluate.trial import Subject, Trial
+from ecgtwin._twin.identity import core_id
 
 
 def _absent(data: Path, part: str) -> list[str]:
@@ -45,10 +47,14 @@ def evaluate(subject: Subject, parts: Iterable[str], by_record: bool) -> list[Ta
             raise InputError(
                 f"{subject.data}: no records of {absent[0]}; run `ecgtwin fetch`, or give another --data"
             )
-        for table in importlib.import_module(f"ecgtwin._lab.evaluate.{part}").report(trial):
-            tables.append(table)
-            if by_record or not table.by_record:
-                print(table.text(), flush=True)
+        tables += shown(importlib.import_module(f"ecgtwin._lab.evaluate.{part}").report(trial), by_record)
+    return tables
+
+
+def shown(tables: list[Table], by_record: bool) -> list[Table]:
+    for table in tables:
+        if by_record or not table.by_record:
+            print(table.text(), flush=True)
     return tables
 
 
@@ -56,6 +62,10 @@ def missed_goals(tables: list[Table]) -> list[str]:
     return [goal for table in tables for goal in table.missed_goals]
 
 
-def write_json(path: Path, subject: Subject, tables: list[Table]) -> None:
+def results(subject: Subject, tables: list[Table]) -> dict[str, Any]:
     head = {"format": 1, "out_of_fold": bool(subject.folds), "missed_goals": missed_goals(tables)}
-    path.write_text(json.dumps(head | {table.name: table.records() for table in tables}, indent=1) + "\n")
+    return head | {table.name: table.records() for table in tables} | {"core": core_id()}
+
+
+def write_json(path: Path, subject: Subject, tables: list[Table]) -> None:
+    path.write_text(json.dumps(results(subject, tables), indent=1) + "\n")

@@ -1,12 +1,18 @@
 """Shock advice against the classes and goals of Kerber et al. (AHA 1997)."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 import numpy as np
 
-from ecgtwin._lab.corpus.reference import reference
+from ecgcore import Decision
+from ecgtwin._lab.corpus.reference import Reference, reference
 from ecgtwin._lab.evaluate.table import Cell, Table, lower_limit, percent
+from ecgtwin._lab.evaluate.tally import OUTCOMES, RIGHT, WITHHELD, WRONG, Tally, advised
 from ecgtwin._lab.evaluate.trial import ANNOTATED, Trial
+
+Judged = tuple[Path, list[Decision], dict[int, str], Reference]  # with the AHA class of each judged second
 
 # Whether a shock is the right advice, the goal, and the lower confidence limit that is asked for.
 CLASSES: dict[str, tuple[bool, int | None, int | None]] = {
@@ -24,20 +30,32 @@ CLASSES: dict[str, tuple[bool, int | None, int | None]] = {
 _NEVER_S = 60
 
 
-def report(trial: Trial) -> list[Table]:
-    decided = trial.decisions(*ANNOTATED)
-    counts: dict[str, dict[str, tuple[int, int]]] = {name: {} for name in CLASSES}
-    waits: Counter[str] = Counter()
-    delays = []
-    for record, made in decided.items():
-        for t, name in trial.classes(record).items():
-            right, total = counts[name].get(record.name, (0, 0))
-            counts[name][record.name] = (
-                right + ((made[t - 1].advice == "shock") == CLASSES[name][0]),
-                total + 1,
-            )
-            waits[name] += made[t - 1].advice == "wait"
-        for onset in reference(record).vf_onsets(len(made)):
+def tally_classes(
+    tally: Tally, record: Path, made: list[Decision], classes: dict[int, str], figures: Mapping[str, str]
+) -> None:
+    """Add a record's advice in each class that `figures` names. One wrong shock makes a patient wrong."""
+    seconds = defaultdict(list)
+    for t, name in classes.items():
+        seconds[name].append(made[t - 1])
+    for name in figures.keys() & seconds.keys():
+        shockable = CLASSES[name][0]
+        tally.add(figures[name], record, advised(seconds[name], shockable), *((10, 90) if shockable else ()))
+
+
+def _passed(answers: Counter[int], name: str) -> int:
+    """As the AHA counts: no shock was given during a wait."""
+    return answers[RIGHT] + answers[WITHHELD] * (not CLASSES[name][0])
+
+
+def tables(cases: Iterable[Judged], every_class: bool = True) -> list[Table]:
+    """With `every_class`, a goal is also missed if there is nothing to judge it on."""
+    tally, delays = Tally(), []
+    by_record: dict[str, dict[str, Counter[int]]] = {name: defaultdict(Counter) for name in CLASSES}
+    for record, made, classes, truth in cases:
+        tally_classes(tally, record, made, classes, {name: name for name in CLASSES})
+        for t, name in classes.items():
+            by_record[name][record.name].update(advised([made[t - 1]], CLASSES[name][0]))
+        for onset in truth.vf_onsets(len(made)):
             delays.append(
                 min([d.t - onset for d in made if d.advice == "shock" and d.t > onset] + [_NEVER_S])
             )
@@ -45,36 +63,31 @@ def report(trial: Trial) -> list[Table]:
     rows: list[list[Cell]] = []
     missed = []
     for name, (shockable, goal, asked) in CLASSES.items():
-        records = list(counts[name].values())
-        right, total = (sum(pair[i] for pair in records) for i in (0, 1))
-        result = percent(right, total)
+        records = [(_passed(own, name), own.total()) for own in by_record[name].values()]
+        answers = tally.answers(name)
+        result = percent(_passed(answers, name), answers.total())
         met = None if goal is None else "no data" if result is None else "yes" if result > goal else "NO"
-        missed += [name] * (met not in (None, "yes"))
-        measure = "Se" if shockable else "Sp"
-        waited = percent(waits[name], total)
+        missed += [name] * (met == "NO" or (met == "no data" and every_class))
         rows.append(
-            [name, measure, result, goal, met, lower_limit(records), asked, waited, total, len(records)]
+            [name, "Se" if shockable else "Sp", result, goal, met, lower_limit(records), asked]
+            + [
+                percent(answers[WITHHELD], answers.total()),
+                answers.total(),
+                len(records),
+                *tally.outcomes(name),
+            ]
         )
+    goals = ("class", "measure", "percent", "goal", "met", "lower_90", "asked")
     delay = [float(value) for value in np.percentile(delays, (50, 90))] if delays else [None, None]
     return [
         Table(
             "shock",
             "Shock advice, by second",
-            (
-                "class",
-                "measure",
-                "percent",
-                "goal",
-                "met",
-                "lower_90",
-                "asked",
-                "wait_percent",
-                "seconds",
-                "records",
-            ),
+            (*goals, "wait_percent", "seconds", "records", *OUTCOMES),
             rows,
-            "A wait counts as a missed shock. lower_90 resamples whole records, and needs five of them.",
+            "For the goals, a wait is no shock. lower_90 resamples whole records, and needs five of them.",
             missed_goals=missed,
+            shown=(*goals, *OUTCOMES),
         ),
         Table(
             "delay",
@@ -85,12 +98,24 @@ def report(trial: Trial) -> list[Table]:
         Table(
             "shock_by_record",
             "Shock advice, by record",
-            ("record", "class", "percent", "seconds"),
+            ("record", "class", "percent", "seconds", "wrong_seconds", "wait_seconds"),
             sorted(
-                [record, name, percent(*pair), pair[1]]
+                [
+                    record,
+                    name,
+                    percent(_passed(own, name), own.total()),
+                    own.total(),
+                    own[WRONG],
+                    own[WITHHELD],
+                ]
                 for name in CLASSES
-                for record, pair in counts[name].items()
+                for record, own in by_record[name].items()
             ),
             by_record=True,
         ),
     ]
+
+
+def report(trial: Trial) -> list[Table]:
+    decided = trial.decisions(*ANNOTATED).items()
+    return tables((record, made, trial.classes(record), reference(record)) for record, made in decided)

@@ -14,7 +14,7 @@ from ecgtwin._lab.corpus.artefacts import recorded_noise
 from ecgtwin._lab.corpus.mixing import GROUPS, clean_strips
 from ecgtwin._lab.corpus.reference import monitor_band, reference
 from ecgtwin._lab.evaluate.table import Cell, Table, percent
-from ecgtwin._lab.evaluate.trial import ANNOTATED, Subject, Trial
+from ecgtwin._lab.evaluate.trial import ANNOTATED, Subject, Trial, prepare_for
 from ecgtwin._lab.simulate import noise
 from ecgtwin._parallel import spread
 from ecgtwin._settings import Settings
@@ -30,7 +30,8 @@ _Spoil = Callable[[Generator, Path, Floats], Block]
 def _recorded(kind: str, snr_db: float) -> _Spoil:
     def spoil(rng: Generator, data: Path, ecg: Floats) -> Block:
         size = monitor_band(Block.of(ecg)).std() * 10 ** (-snr_db / 20)
-        return Block.of(ecg + size * recorded_noise(rng, data, kind, len(ecg), "score"))
+        added = recorded_noise(rng, data, kind, len(ecg), "score")
+        return Block.of(ecg + size * added / added.std())
 
     return spoil
 
@@ -115,6 +116,7 @@ def _smoothing(data: Path, record: Path) -> list[list[float]]:
 
 
 def report(trial: Trial) -> list[Table]:
+    prepare_for(trial.records(*ANNOTATED))
     counts = sum(spread(partial(_stressed, trial.subject), trial.records(*ANNOTATED), "stress"), Counter())
     rows: list[list[Cell]] = []
     for case, (_, name) in _CASES.items():
@@ -127,17 +129,26 @@ def report(trial: Trial) -> list[Table]:
                 percent(counts[case, "organised shock"], counts[case, "organised"]),
                 percent(counts[case, "shockable no_shock"], shockable),
                 percent(counts[case, "shockable wait"], shockable),
+                percent(counts[case, "organised wait"], counts[case, "organised"]),
             ]
         )
     heavy = [case for case, (_, name) in _CASES.items() if name is not None]
     overall = percent(*(sum(counts[case, fact] for case in heavy) for fact in ("flagged", "all")))
-    rows.append(["the heaviest of each kind", overall, None, None, None, None])
+    rows.append(["the heaviest of each kind", overall, *[None] * 5])
     note = (
         f"Percent of {counts['none', 'organised']} organised and {counts['none', 'shockable']} shockable "
         "strips, at their last second.\ndB is the ECG's 1-30 Hz power over the noise's. "
         "Jekova and Krasteva flag 89.8 %."
     )
-    heading = ("added", "flagged", "named_right", "false_shock", "missed_shock", "shock_held")
+    heading = (
+        "added",
+        "flagged",
+        "named_right",
+        "false_shock",
+        "missed_shock",
+        "shock_held",
+        "no_shock_held",
+    )
     effects = np.median(
         spread(partial(_smoothing, trial.subject.data), trial.records("mitdb"), "stages"), axis=0
     )

@@ -19,9 +19,13 @@ class Table:
     note: str = ""
     by_record: bool = False
     missed_goals: Sequence[str] = field(default_factory=tuple)
+    shown: Sequence[str] = ()  # the columns for a terminal, if not all
 
     def text(self) -> str:
-        cells = [list(self.heading), *([_shown(cell) for cell in row] for row in self.rows)]
+        columns = self.shown or self.heading
+        heads = [column.rpartition("_")[::2] if self.shown else ("", column) for column in columns]
+        cells = [list(line) for line in zip(*heads, strict=True) if any(line)]
+        cells += [[_shown(row[column]) for column in columns] for row in self.records()]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = [
             "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()

@@ -1,20 +1,68 @@
-"""Right and wrong answers, kept by patient, since one patient's leads and seconds say much the same."""
+"""Right, wrong and withheld answers. They are kept by patient, whose leads and seconds say much the same.
 
-from collections import defaultdict
-from collections.abc import Iterable
+An answer is one second's, one beat's or one strip's. A case is all the answers on one lead of a record.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from scipy.stats import beta
 
+from ecgcore import Decision
 from ecgtwin._lab import corpus
-from ecgtwin._lab.evaluate.table import Cell, Table, lower_limit, percent
+from ecgtwin._lab.evaluate.table import Cell, Table, lower_limit, percent, share
+
+RIGHT, WITHHELD, WRONG = range(3)  # from better to worse
+OUTCOMES = (
+    "patients_right",
+    "patients_wrong",
+    "patients_withheld",
+    "allowed_percent",
+    "right_percent",
+    "wrong_percent",
+    "withheld_percent",
+    "answers",
+)
+RULE = (
+    "A patient is wrong if, on any lead, more than the allowed share of the answers is wrong.\n"
+    "Otherwise they are withheld if too few are right: under half, or for a shock under nine in ten."
+)
+FALSE_IN_SINUS = ("vf", "vt", "ivr", "afib", "asystole")
+
+
+def outcome(right: object, withheld: object = False) -> int:
+    return WITHHELD if withheld else RIGHT if right else WRONG
+
+
+def advised(made: Iterable[Decision], shockable: bool) -> list[int]:
+    """`wait` is neither right nor wrong."""
+    return [outcome((one.advice == "shock") == shockable, one.advice == "wait") for one in made]
+
+
+def named(made: Iterable[Decision], names: Collection[str], wanted: bool = True) -> list[int]:
+    """Whether each second has one of the names, or with `wanted` off, none of them."""
+    return [outcome((one.rhythm in names) == wanted, one.rhythm == "unknown") for one in made]
+
+
+def at_any_time(answers: list[int]) -> list[int]:
+    """One answer for a stretch in which it is enough to be right once."""
+    return [RIGHT if RIGHT in answers else outcome(False, 2 * answers.count(WITHHELD) > len(answers))]
+
+
+def mostly(answers: list[int]) -> list[int]:
+    """One answer for a stretch that should be right for half its length."""
+    if 2 * answers.count(RIGHT) >= len(answers):
+        return [RIGHT]
+    return [outcome(False, answers.count(WITHHELD) > answers.count(WRONG))]
 
 
 def _who(record: Path) -> str:
     """An AD8232 volunteer has many records. Nothing is fitted on them, so they need not share a fold."""
     database = record.parent.name
     name = record.name.partition("_")[0] if database == "ad8232" else corpus.patient(record)
-    return f"{database}/{name}"
+    return f"{record.parent}/{name}"
 
 
 def exact_lower_limit(right: int, total: int) -> float | None:
@@ -24,38 +72,71 @@ def exact_lower_limit(right: int, total: int) -> float | None:
     return float(100 * beta.ppf(0.1, right, total - right + 1)) if right else 0.0
 
 
+@dataclass
+class _Figure:
+    allowed: float = 0
+    answers: dict[str, Counter[int]] = field(default_factory=lambda: defaultdict(Counter))  # by patient
+    cases: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+
+
 class Tally:
     def __init__(self) -> None:
-        self._counts: dict[str, dict[str, tuple[int, int]]] = defaultdict(dict)  # right and all
+        self._figures: dict[str, _Figure] = defaultdict(_Figure)
 
-    def add(self, figure: str, record: Path, *answers: bool) -> None:
-        if answers:
-            patients, who = self._counts[figure], _who(record)
-            right, total = patients.get(who, (0, 0))
-            patients[who] = right + int(sum(answers)), total + len(answers)
+    def add(
+        self, figure: str, record: Path, answers: Iterable[int], allowed: int = 0, needed: int = 50
+    ) -> None:
+        """One case. Of its answers, `allowed` percent may be wrong, and `needed` percent must be right."""
+        if counts := Counter(answers):
+            kept, who, total = self._figures[figure], _who(record), counts.total()
+            kept.allowed = allowed
+            kept.answers[who] += counts
+            wrong, few = 100 * counts[WRONG] > allowed * total, 100 * counts[RIGHT] < needed * total
+            kept.cases[who].append(WRONG if wrong else outcome(True, few))
 
-    def _pooled(self, figure: str) -> tuple[list[tuple[int, int]], float | None, int]:
-        counts = list(self._counts[figure].values())
-        cases = sum(total for _, total in counts)
-        return counts, percent(sum(right for right, _ in counts), cases), cases
+    def answers(self, figure: str) -> Counter[int]:
+        return sum(self._figures[figure].answers.values(), Counter())
 
-    def by_patient(self, name: str, title: str, figures: Iterable[str], note: str) -> Table:
-        """A patient is right only if every case is, which makes the binomial limit hold for one case too."""
+    def patients(self, figure: str) -> Counter[int]:
+        """How many have each outcome. A patient's is that of their worst case."""
+        return Counter(map(max, self._figures[figure].cases.values()))
+
+    def outcomes(self, figure: str) -> list[Cell]:
+        """The cells that OUTCOMES heads."""
+        patients, answers, order = self.patients(figure), self.answers(figure), (RIGHT, WRONG, WITHHELD)
+        shares = [percent(answers[one], answers.total()) for one in order]
+        return [*(patients[one] for one in order), self._figures[figure].allowed, *shares, answers.total()]
+
+    def by_patient(self, name: str, title: str, figures: Iterable[str], note: str = "") -> Table:
+        """The limit is exact, and is of the share of patients who are right."""
         rows: list[list[Cell]] = []
         for figure in figures:
-            counts, share, cases = self._pooled(figure)
-            right, patients = sum(right == total for right, total in counts), len(counts)
-            limit = exact_lower_limit(right, patients)
-            rows.append([figure, right, patients, percent(right, patients), limit, share, cases])
-        heading = ("figure", "right", "patients", "percent", "lower_90", "case_percent", "cases")
-        rule = "A patient is right only if all their cases are. lower_90 is exact, one-sided, and by patient."
-        return Table(name, title, heading, rows, f"{note}\n{rule}")
+            right, patients = self.patients(figure)[RIGHT], self.patients(figure).total()
+            cases = [case for own in self._figures[figure].cases.values() for case in own]
+            shares = (
+                percent(right, patients),
+                exact_lower_limit(right, patients),
+                share([c == RIGHT for c in cases]),
+            )
+            rows.append([figure, right, patients, *shares, len(cases), *self.outcomes(figure)])
+        heading = ("figure", "right", "patients", "percent", "lower_90", "case_percent", "cases", *OUTCOMES)
+        return Table(name, title, heading, rows, f"{note}\n{RULE}".strip(), shown=("figure", *OUTCOMES))
 
-    def by_case(self, name: str, title: str, figures: Iterable[str]) -> Table:
-        """For figures with so many cases to a patient that hardly anyone is right in all."""
+    def by_answer(self, name: str, title: str, figures: Iterable[str]) -> Table:
+        """The limit is of the share of answers that are right, and resamples whole patients."""
         rows: list[list[Cell]] = []
         for figure in figures:
-            counts, share, cases = self._pooled(figure)
-            rows.append([figure, share, lower_limit(counts), cases, len(counts)])
-        note = "lower_90 resamples whole patients, and needs five of them."
-        return Table(name, title, ("figure", "percent", "lower_90", "cases", "patients"), rows, note)
+            counts = [(own[RIGHT], own.total()) for own in self._figures[figure].answers.values()]
+            right, total = self.answers(figure)[RIGHT], self.answers(figure).total()
+            rows.append(
+                [
+                    figure,
+                    percent(right, total),
+                    lower_limit(counts),
+                    total,
+                    len(counts),
+                    *self.outcomes(figure),
+                ]
+            )
+        heading = ("figure", "percent", "lower_90", "cases", "patients", *OUTCOMES)
+        return Table(name, title, heading, rows, RULE, shown=("figure", *OUTCOMES))

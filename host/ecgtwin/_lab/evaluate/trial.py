@@ -1,6 +1,5 @@
 """What is being evaluated, and its decisions on the databases."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
@@ -10,24 +9,31 @@ import wfdb
 
 from ecgcore import MISSING, Decision
 from ecgcore._fitted.networks import NETWORKS
+from ecgcore._units import WINDOW_S
 from ecgtwin._errors import InputError
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.reference import aha_classes, reference
+from ecgtwin._lab.folds import Folds
 from ecgtwin._lab.frontend import through_ad8232
 from ecgtwin._parallel import spread
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
 from ecgtwin._twin.choice import CHOICE, new_probe
-from ecgtwin._twin.probe import Networks
 
 ANNOTATED = ("cudb", "vfdb", "mitdb")
 _ALARM_AT_S, _BEFORE_ALARM_S = 40, 12
+_WORTH_COMPILING = 12
 _Lead = tuple[Path, int]
 
 
 def before_alarm(made: list[Decision]) -> list[Decision]:
     """The seconds that the label of a record of `alarms` speaks of."""
     return made[_ALARM_AT_S - _BEFORE_ALARM_S : _ALARM_AT_S]
+
+
+def once_ready(made: list[Decision]) -> list[Decision]:
+    """Without the first seconds, in which no analyser has an answer."""
+    return made[WINDOW_S:]
 
 
 @cache
@@ -40,7 +46,7 @@ class Subject:
     """An analyser. With `folds`, each record meets the tables that were fitted without it."""
 
     data: Path
-    folds: Sequence[Networks] | None = None
+    folds: Folds | None = None
     ad8232: bool = False
 
     def decide(self, record: Path, ecg: Block | None = None, cpr: str = "off") -> list[Decision]:
@@ -49,8 +55,14 @@ class Subject:
         if self.ad8232:
             seen = through_ad8232(np.where(ecg.flags & MISSING, np.nan, ecg.samples))
             ecg = replace(ecg, samples=seen.samples, flags=seen.flags | ecg.flags)
-        networks = self.folds[corpus.fold(record)] if self.folds else NETWORKS
+        networks = self.folds.networks_for(record.name) if self.folds else NETWORKS
         return list(new_probe(Settings(cpr=cpr), None, networks).decisions([ecg]))
+
+
+def prepare_for(records: list[Path]) -> None:
+    """Have the machine code ready before the workers start, unless a few records would be done sooner."""
+    if len(records) >= _WORTH_COMPILING:
+        CHOICE.wait_for_machine_code()
 
 
 def _analysed(subject: Subject, job: _Lead) -> tuple[list[Decision], dict[int, str]]:
@@ -68,9 +80,6 @@ class Trial:
     subject: Subject
     _decided: dict[_Lead, tuple[list[Decision], dict[int, str]]] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        CHOICE.wait_for_machine_code()
-
     def records(self, *databases: str) -> list[Path]:
         """Those of the databases that are there; it is an error if none is."""
         data = self.subject.data
@@ -86,6 +95,7 @@ class Trial:
                 if not lead or (not first_only and lead < _lead_count(record))
             ]
             if new := [job for job in jobs if job not in self._decided]:
+                prepare_for([record for record, _ in new])
                 results = spread(partial(_analysed, self.subject), new, database)
                 self._decided.update(zip(new, results, strict=True))
             found += [(*job, self._decided[job][0]) for job in jobs]

@@ -13,7 +13,7 @@ from ecgtwin._lab.corpus.artefacts import NOISE_KINDS, recorded_noise
 from ecgtwin._lab.corpus.reference import monitor_band, reference
 from ecgtwin._lab.simulate import noise, rhythms
 from ecgtwin._lab.train.augment import disguise, log_uniform
-from ecgtwin._lab.train.collect import Job, collect, jobs_of, weighed
+from ecgtwin._lab.train.collect import Job, Sets, collect, jobs_of, weighed
 from ecgtwin._lab.train.made import Case, throughout
 from ecgtwin._lab.train.network import Rows, Shape
 from ecgtwin._settings import Settings
@@ -24,12 +24,13 @@ SHAPE = Shape(range(AF_FEATURES.size), units=14, decay=0.1, draws=2_500_000, kee
 
 _SHARES = {
     "mitdb_af": 6,
-    "mitdb": -30,
+    "mitdb": -24,
+    "holter": -16,
     "handheld_af": 25,
     "handheld": -14,
     "handheld_other": -6,
     "handheld_noise": -4,
-    "clinic_af": 13,
+    "clinic_af": 17,
     "clinic": -36,
     "moving": -22,
     "simulated_af": 1,
@@ -110,10 +111,7 @@ def _kind_of_strip(record: Path) -> str | None:
     if record.parent.name == "cinc2017":
         label = corpus.strip_labels(record.parent)[record.name]
         return {"A": "handheld_af", "N": "handheld", "O": "handheld_other", "~": "handheld_noise"}[label]
-    codes = set(corpus.labels(record)["codes"].split())
-    if "AFIB" in codes:
-        return "clinic_af"
-    return "clinic" if codes & corpus.SINUS_CODES and "AFLT" not in codes else None
+    return {"af": "clinic_af", "": None}.get(corpus.diagnosis(record), "clinic")
 
 
 def _cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
@@ -122,6 +120,14 @@ def _cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
         yield _simulated(rng, data, int(lead % 3 == 0))
     elif job.database == "mitdb":
         yield from _annotated(rng, data, record, lead)
+    elif job.database in corpus.HOLTER:
+        ecg = corpus.samples(record, lead)
+        yield ecg, dict.fromkeys(reference(record).regular_seconds(len(ecg) // FS), "holter")
+    elif (
+        job.database == "afpdb"
+    ):  # its AF may begin early or end soon, so only the records with none are used
+        if corpus.labels(record)["labels"] == "no_AFIB":
+            yield throughout(corpus.samples(record, lead), "holter")
     elif kind := _kind_of_strip(record):
         ecg = corpus.samples(record, lead)
         yield throughout(ecg, kind)
@@ -143,6 +149,6 @@ def _read(networks: Networks, case: Case) -> Iterator[tuple[str, Ints]]:
     return ((kind, values[of_second == kind]) for kind in sorted(set(kinds.values())))
 
 
-def examples(data: Path, networks: Networks) -> Rows:
-    jobs = jobs_of(data, "mitdb", "cinc2017", "ptbxl", simulated=450)
-    return weighed(collect(_cases, _read, data, networks, jobs, "atrial fibrillation"), _SHARES)
+def examples(data: Path, sets: Sets) -> Rows:
+    jobs = jobs_of(data, "mitdb", "cinc2017", "ptbxl", "chapman", "afpdb", *corpus.HOLTER, simulated=450)
+    return weighed(collect(_cases, _read, data, sets, jobs, "atrial fibrillation"), _SHARES)

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy import interpolate, signal
 
 from ecgcore import FS, MISSING, PACE
-from ecgtwin._lab.corpus.artefacts import NOISE_KINDS, recorded_noise
+from ecgtwin._lab.corpus.artefacts import NOISE_KINDS, qrs_height_uv, recorded_noise, stress_noise
 from ecgtwin._lab.corpus.reference import size_uv
 from ecgtwin._lab.frontend import through_ad8232
 from ecgtwin._lab.simulate import noise, rhythms
@@ -115,6 +115,21 @@ def disguise(
     x[flags & MISSING != 0] = np.nan
     seen = through_ad8232(x) if rng.random() < 0.25 else Block.of(x)
     return Block(seen.samples, seen.flags | flags)
+
+
+def in_motion(rng: Generator, data: Path, ecg: Block, lowest_db: float = 2) -> Block:
+    """Recorded electrode motion or muscle noise, from the start or from some moment on."""
+    x, start = ecg.samples.astype(float), int(rng.choice([0, int(rng.integers(len(ecg) // 2))]))
+    kind, db, size = rng.choice(("em", "em", "ma")), rng.uniform(lowest_db, 16), len(x) - start
+    noise = stress_noise(rng, data, kind, 2 * size, "fit", qrs_height_uv(x[: 20 * FS]), db)
+    x[start:] += rng.choice((-1, 1)) * faster(noise, log_uniform(rng, 0.8, 1.25))[:size]
+    return Block.of(x * rng.choice((-1, 1)) * log_uniform(rng, 0.6, 1.5), ecg.flags)
+
+
+def shrunk(rng: Generator, ecg: Block) -> Block:
+    """As a lead shows it that sees the heart end on: small complexes in an amplifier's noise."""
+    x = ecg.samples * rng.uniform(130, 400) / (qrs_height_uv(ecg.samples[: 20 * FS].astype(float)) + 1)
+    return Block.of(x * rng.choice((-1, 1)) + rng.normal(0, rng.uniform(5, 25), len(x)), ecg.flags)
 
 
 def made_sinus(rng: Generator, seconds: int) -> tuple[Floats, Floats]:

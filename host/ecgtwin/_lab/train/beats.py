@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ecgcore._heart.beats import CANDIDATE
 from ecgcore._heart.kinds import KIND_FEATURES
-from ecgtwin._lab.train.collect import collect, jobs_of, weighed
+from ecgtwin._lab import corpus
+from ecgtwin._lab.train.collect import Sets, collect, jobs_of, weighed
 from ecgtwin._lab.train.marked import Case, cases
 from ecgtwin._lab.train.network import Rows, Shape, noted
 from ecgtwin._settings import Settings
@@ -18,22 +19,26 @@ from ecgtwin._twin.probe import Ints, Networks, Probe
 
 BEAT_SHAPE = Shape(range(CANDIDATE.size), units=24, decay=0.02, draws=14_000_000)
 FIRST_BEAT_SHAPE = replace(BEAT_SHAPE, draws=1_500_000)
-KIND_SHAPE = Shape(range(KIND_FEATURES.size), units=8, decay=1.5, draws=2_000_000, blur=0.45)
+KIND_SHAPE = Shape(range(KIND_FEATURES.size), units=10, decay=0.8, draws=3_000_000, blur=0.35)
 
-# Each source's share of the detector's examples, and of the ventricular and the other beats.
+# Each source's share of the detector's examples, and of the ventricular, normal and supraventricular beats.
 _SHARES = {
-    "mitdb": (44, 14, 34),
-    "second_lead": (0, 5, 10),
-    "disguised": (22, 12, 16),
-    "cudb": (5, 0, 0),
-    "clinic": (26, 5, 22),
-    "run": (4, 4, 1),
-    "vt": (3, 2, 0),
-    "burst": (7, 4, 2),
-    "unmarked": (0, 0, 14),
-    "simulated": (7, 0, 2),
+    "mitdb": (32, 10, 20, 3),
+    "holter": (16, 9, 18, 6),
+    "second_lead": (0, 6, 10, 3),
+    "disguised": (22, 13, 16, 3),
+    "noisy": (24, 3, 14, 1),
+    "small": (5, 1, 3, 0),
+    "cudb": (5, 0, 0, 0),
+    "clinic": (26, 5, 22, 0),
+    "run": (5, 5, 1, 0),
+    "vt": (4, 2.5, 0, 0),
+    "burst": (8, 5, 2, 0),
+    "unmarked": (0, 0, 14, 0),
+    "simulated": (8, 0, 2, 0),
 }
-_FALSE_BEATS_SHARE = 5  # what the detector takes for a beat in noise is not ventricular
+_FALSE_BEATS_SHARE = 9  # what the detector takes for a beat in noise is not ventricular
+_MARKED = ("mitdb", "vfdb", "ptbxl", "resting", "chapman", *corpus.HOLTER)
 _ON_BEAT_S = 0.1
 _OFF_BEAT_S = 0.15  # between these a mark is not wrong, but neither is it one to aim for
 
@@ -64,22 +69,25 @@ def _read_candidates(networks: Networks, case: Case) -> Iterator[tuple[str, Ints
 def _read_beats(networks: Networks, case: Case) -> Iterator[tuple[str, Ints]]:
     features, times = noted(Probe(Settings(), networks).read(case.ecg, "second.kinds")[0], KIND_FEATURES.size)
     kinds = _matched(case, times)
-    yield from ((f"{case.source} {kind}", features[kinds == kind]) for kind in "NV")
+    yield from ((f"{case.source} {kind}", features[kinds == kind]) for kind in "NSV")
     yield "false", features[(kinds == "") & (case.source not in ("vt", "burst"))]
 
 
-def beat_examples(data: Path, networks: Networks, one_in: int = 1) -> Rows:
+def beat_examples(data: Path, sets: Sets, one_in: int = 1) -> Rows:
     """The candidates under these networks' verdicts, each of which changes the next one's features."""
-    jobs = jobs_of(data, "mitdb", "cudb", "vfdb", "ptbxl", "resting", simulated=700)[::one_in]
-    groups = collect(cases, _read_candidates, data, networks, jobs, "beats")
+    jobs = jobs_of(data, *_MARKED, "cudb", simulated=700)[::one_in]
+    groups = collect(cases, _read_candidates, data, sets, jobs, "beats")
     rows = weighed(groups, {source: shares[0] for source, shares in _SHARES.items()})
     return Rows(rows.features[:, :-1], rows.features[:, -1] == 1, rows.weight, rows.folds)
 
 
-def kind_examples(data: Path, networks: Networks) -> Rows:
-    jobs = jobs_of(data, "mitdb", "vfdb", "ptbxl", "resting", "alarms", "cinc2017", simulated=700)
-    shares = {f"{source} V": share for source, (_, share, _) in _SHARES.items()}
-    shares |= {f"{source} N": -share for source, (_, _, share) in _SHARES.items()}
+def kind_examples(data: Path, sets: Sets) -> Rows:
+    jobs = jobs_of(data, *_MARKED, "alarms", "cinc2017", simulated=700)
+    shares = {
+        f"{source} {kind}": share if kind == "V" else -share
+        for source, (_, *of_kinds) in _SHARES.items()
+        for kind, share in zip("VNS", of_kinds, strict=True)
+    }
     return weighed(
-        collect(cases, _read_beats, data, networks, jobs, "kinds"), shares | {"false": -_FALSE_BEATS_SHARE}
+        collect(cases, _read_beats, data, sets, jobs, "kinds"), shares | {"false": -_FALSE_BEATS_SHARE}
     )

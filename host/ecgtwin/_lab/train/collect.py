@@ -1,7 +1,7 @@
 """Running examples through the analyser, and weighing them: the part that all the networks share."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from ecgtwin._parallel import spread
 from ecgtwin._twin.probe import Ints, Networks
 
 Groups = dict[str, Rows]
+Sets = Sequence[Networks]  # one for each fold, and then the one fitted on everything
 _LENGTH_COUNTS = 0.6  # a long record counts for more than a short one, but only by this power
 
 
@@ -46,8 +47,8 @@ def cases_of(cases: Cases, data: Path, job: Job) -> Iterable[Any]:
     )
 
 
-def _groups_of(cases: Cases, read: Reader, data: Path, networks: Networks, job: Job) -> Groups:
-    found = defaultdict(list)
+def _groups_of(cases: Cases, read: Reader, data: Path, sets: Sets, job: Job) -> Groups:
+    found, networks = defaultdict(list), sets[corpus.fold(job.record) if job.record else -1]
     for case in cases_of(cases, data, job):
         for group, rows in read(networks, case):
             if len(rows):
@@ -66,14 +67,13 @@ def _groups_of(cases: Cases, read: Reader, data: Path, networks: Networks, job: 
     return {group: Rows.join(parts) for group, parts in groups.items()}
 
 
-def collect(
-    cases: Cases, read: Reader, data: Path, networks: Networks, jobs: list[Job], title: str
-) -> Groups:
+def collect(cases: Cases, read: Reader, data: Path, sets: Sets, jobs: list[Job], title: str) -> Groups:
     """`cases` makes labelled signals for a job. `read` analyses one, and sorts its features into groups.
 
+    A record is analysed by its own fold's networks, so its features are those of an unseen patient.
     A group's name may end in @ and the resuscitation whose artefact is in it.
     """
-    parts = spread(partial(_groups_of, cases, read, data, networks), jobs, title)
+    parts = spread(partial(_groups_of, cases, read, data, sets), jobs, title)
     names = sorted({group for part in parts for group in part})
     return {group: Rows.join([part[group] for part in parts if group in part]) for group in names}
 

@@ -14,7 +14,7 @@ from ecgtwin._lab.corpus.mixing import GROUPS, clean_strips, mixed
 from ecgtwin._lab.corpus.reference import reference
 from ecgtwin._lab.simulate import rhythms
 from ecgtwin._lab.train.augment import disguise, faster, log_uniform, repeated_beat, sharpened
-from ecgtwin._lab.train.collect import Job, collect, jobs_of, weighed
+from ecgtwin._lab.train.collect import Job, Sets, collect, jobs_of, weighed
 from ecgtwin._lab.train.network import Rows, Shape
 from ecgtwin._lab.train.rescuers import some_rescuer
 from ecgtwin._settings import Settings
@@ -140,6 +140,6 @@ def _read(networks: Networks, case: _Case) -> Iterator[tuple[str, Ints]]:
     yield case[0], averages[[t - 1 for t in _KEPT_SECONDS if filtered_s[t - 1] >= _KEPT_SECONDS[0]]]
 
 
-def examples(data: Path, networks: Networks) -> Rows:
+def examples(data: Path, sets: Sets) -> Rows:
     jobs = jobs_of(data, "vfdb", "cudb", "mitdb", "ohca_vf", "ptbxl", "cpr", simulated=400)
-    return weighed(collect(_cases, _read, data, networks, jobs, "compressions"), _SHARES)
+    return weighed(collect(_cases, _read, data, sets, jobs, "compressions"), _SHARES)

@@ -6,9 +6,20 @@ scikit-learn's takes ten times as long on networks this small, and cannot push a
 import numpy as np
 from numba import njit
 
+from ecgcore._maths.network import score
+
 _BATCH = 256
 _FIRST_RATE = 0.008
 _NEGLIGIBLE = 0.002  # most examples are soon this near to right, and then teach nothing
+_score = njit(score)
+
+
+@njit
+def score_rows(table: np.ndarray, features: np.ndarray) -> np.ndarray:
+    odds, scaled, words = np.zeros(len(features), np.int32), np.zeros(256, np.int64), table.astype(np.int64)
+    for row in range(len(features)):
+        odds[row] = _score(words, features[row], scaled)  # type: ignore[arg-type]
+    return odds
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")

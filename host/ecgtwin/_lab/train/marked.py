@@ -18,10 +18,12 @@ from ecgtwin._lab.simulate import noise, rhythms
 from ecgtwin._lab.train.augment import (
     disguise,
     faster,
+    in_motion,
     log_uniform,
     made_sinus,
     oscillation,
     repeated_beat,
+    shrunk,
     taller_t_waves,
 )
 from ecgtwin._lab.train.collect import Job
@@ -29,13 +31,14 @@ from ecgtwin._stream import Block, Floats, joined
 
 _STRIP_S = 40
 _CALM_S = 10
+_KINDS = dict.fromkeys("VE", "V") | dict.fromkeys("SAaJ", "S") | dict.fromkeys("FfQ?", "?")
 
 
 class Case(NamedTuple):
     source: str
     ecg: Block
     beats: Floats | None  # None if they are not known, and only the kind of them all is
-    kinds: NDArray[np.str_]  # N, V or ?
+    kinds: NDArray[np.str_]  # N, S, V or ?
     unscored: tuple[tuple[float, float], ...] = ()
 
 
@@ -54,24 +57,27 @@ def _hidden(rng: Generator, data: Path, case: Case, speed: float, noisiness: flo
 def _annotated(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[Case]:
     truth, whole, database = reference(record), corpus.samples(record, lead), record.parent.name
     seconds = len(whole) // FS
-    kinds = np.where(
-        np.isin(truth.symbols, list("VE")), "V", np.where(np.isin(truth.symbols, list("FfQ")), "?", "N")
-    )
+    kinds = np.array([_KINDS.get(symbol, "N") for symbol in truth.symbols], str)
     in_vf = np.flatnonzero(truth.during("VF", np.arange(seconds, dtype=float)))
     unscored = tuple((t - 1.0, t + 2.0) for t in in_vf)
-    yield Case("second_lead" if lead else database, whole, truth.beats, kinds, unscored)
-    if database != "mitdb":
+    source = "second_lead" if lead else "holter" if database in corpus.HOLTER else database
+    yield Case(source, whole, truth.beats, kinds, unscored)
+    if database == "cudb":
         return
     ventricular = truth.beats_marked("VE")
     ventricular = ventricular[(ventricular > _STRIP_S) & (ventricular < seconds - 10)]
-    starts = [*rng.integers(seconds - _STRIP_S, size=14)]
+    starts = [*rng.integers(seconds - _STRIP_S, size=10)]
     starts += [int(at) - _STRIP_S + 9 for at in rng.permutation(ventricular)[:10]]
-    for start in starts:
+    for number, start in enumerate(starts):
         if not ((in_vf >= start - 1) & (in_vf <= start + _STRIP_S)).any():
             inside = (truth.beats > start - 1) & (truth.beats < start + _STRIP_S + 1)
             strip = whole.cut(start * FS, (start + _STRIP_S) * FS)
             case = Case("disguised", strip, truth.beats[inside] - start, kinds[inside])
             yield _hidden(rng, data, case, log_uniform(rng, 0.8, 1.35), 0.2)
+            if not lead or number % 3 == 0:
+                yield case._replace(source="noisy", ecg=in_motion(rng, data, strip))
+            if not lead and number % 4 == 0:
+                yield case._replace(source="small", ecg=shrunk(rng, strip))
     for at in rng.permutation(ventricular)[:10]:  # the patient's own rhythm, and then a run of that beat
         start = round(at * FS) - 20 * FS - FS // 5
         before = whole.cut(start, start + 20 * FS)
@@ -161,11 +167,13 @@ def cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
     record, lead = job
     if record is None:
         yield _simulated(rng, data)
+    elif job.database in corpus.HOLTER:
+        yield from _annotated(rng, data, record, lead)
     elif job.database in ("mitdb", "cudb", "vfdb"):
         if job.database != "vfdb":
             yield from _annotated(rng, data, record, lead)
         yield from _tachycardias(rng, data, record, lead)
-    elif job.database in ("ptbxl", "resting"):
+    elif job.database in ("ptbxl", "resting", "chapman"):
         yield from _clinical(rng, data, record, lead)
     elif _has_no_ventricular_rhythm(record):
         yield Case("unmarked", corpus.samples(record, lead), None, np.array(["N"]))

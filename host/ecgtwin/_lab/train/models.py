@@ -3,18 +3,22 @@
 import textwrap
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from ecgcore._thresholds import THRESHOLDS
 from ecgtwin._errors import InputError, warn
 from ecgtwin._lab import corpus
-from ecgtwin._lab.train import atrial, beats, cpr, seconds, widths
+from ecgtwin._lab.folds import Folds
+from ecgtwin._lab.train import atrial, beats, cpr, seconds, thresholds, widths
 from ecgtwin._lab.train.coefficients import bytes_literal
+from ecgtwin._lab.train.collect import Sets
 from ecgtwin._lab.train.network import NEVER, Rows, Shape, fit
 from ecgtwin._parallel import spread
 from ecgtwin._twin import native
 from ecgtwin._twin.probe import Networks
 
 NAMES = ("beat", "kind", "width", *seconds.SHAPES, "cpr", "af")
-_NEEDED = ("cudb", "vfdb", "mitdb", "noise", "ludb", "cinc2017")
+_NEEDED = ("cudb", "vfdb", "mitdb", "ludb", "cinc2017")
 _COSTS = {
     "cpr": "every compression will be simulated, and the networks will never have met a real one",
     "ohca_vf": "far fewer patients will teach what VF looks like",
@@ -26,7 +30,9 @@ def check_records(data: Path) -> None:
     """Say which of the records behind the released networks are missing."""
     for database, names in corpus.fitted_on().items():
         there = {record.name for record in corpus.listed(data, database)}
-        if not there and database in _NEEDED:
+        if not there and (
+            database in _NEEDED or (database == "noise" and not corpus.listed(data, "long_noise"))
+        ):
             raise InputError(
                 f"{data / database}: no records to fit on; run `ecgtwin fetch`, or give another --data"
             )
@@ -39,45 +45,54 @@ def check_records(data: Path) -> None:
             )
 
 
-def _first_detector(data: Path, networks: Networks) -> bytes:
+def _first_detector(data: Path, sets: Sets) -> bytes:
     """A verdict changes the next candidate's features, so the detector learns from its own earlier selves."""
     table = NEVER
     for _ in range(2):
-        table = fit(beats.beat_examples(data, {**networks, "beat": table}, one_in=4), beats.FIRST_BEAT_SHAPE)
+        rows = beats.beat_examples(data, _with_detector(sets, table), one_in=6)
+        table = fit(rows, beats.FIRST_BEAT_SHAPE)
     return table
 
 
-def fit_all(data: Path) -> list[dict[str, bytes]]:
-    """A set of tables for each fold, then the set fitted on everything.
+def _with_detector(sets: Sets, table: bytes) -> Sets:
+    return [{**networks, "beat": table} for networks in sets]
 
-    The old tables play no part. Every fold's examples are collected with the last set's QRS detector; each
-    fold is then scored with its own.
-    """
+
+def _fit_each(sets: list[dict[str, Any]], name: str, rows: Rows, shape: Shape) -> None:
+    """Give every set its table of this network, and its thresholds on that table's odds."""
+    folds = [fold for fold in range(corpus.FOLDS) if (rows.folds >> fold & 1).any()]
+    *tables, everything = spread(partial(fit, rows, shape), [*folds, None], name)
+    for fold, networks in enumerate(sets):
+        networks[name] = tables[folds.index(fold)] if fold in folds else everything
+    thresholds.choose(sets, name, rows)
+
+
+def fold_by_name(data: Path) -> dict[str, int]:
+    patients = [database for database in corpus.fitted_on() if not database.endswith("noise")]
+    return {record.name: corpus.fold(record) for record in corpus.listed(data, *patients)}
+
+
+def fit_all(data: Path) -> Folds:
+    """The old tables play no part."""
     check_records(data)
     native.machine_code()  # once, before the workers are forked
-    sets = [dict.fromkeys(NAMES, NEVER) for _ in range(corpus.FOLDS + 1)]
-    whole = sets[-1]
-
-    def fit_each(name: str, rows: Rows, shape: Shape) -> None:
-        folds = [fold for fold in range(corpus.FOLDS) if (rows.folds >> fold & 1).any()]
-        *tables, everything = spread(partial(fit, rows, shape), [*folds, None], name)
-        for fold, networks in enumerate(sets):
-            networks[name] = tables[folds.index(fold)] if fold in folds else everything
-
-    fit_each(
-        "beat", beats.beat_examples(data, whole | {"beat": _first_detector(data, whole)}), beats.BEAT_SHAPE
-    )
-    fit_each("kind", beats.kind_examples(data, whole), beats.KIND_SHAPE)
-    fit_each("width", widths.examples(data, whole), widths.SHAPE)
-    kinds = seconds.kinds_of_second(data, whole)
+    blank = dict.fromkeys(NAMES, NEVER) | {"thresholds": (0,) * THRESHOLDS.size}
+    sets: list[dict[str, Any]] = [dict(blank) for _ in range(corpus.FOLDS + 1)]
+    candidates = beats.beat_examples(data, _with_detector(sets, _first_detector(data, sets)))
+    _fit_each(sets, "beat", candidates, beats.BEAT_SHAPE)
+    _fit_each(sets, "kind", beats.kind_examples(data, sets), beats.KIND_SHAPE)
+    _fit_each(sets, "width", widths.examples(data, sets), widths.SHAPE)
+    kinds = seconds.kinds_of_second(data, sets)
     for name, shape in seconds.SHAPES.items():
-        fit_each(name, seconds.examples(kinds, name), shape)
-    fit_each("cpr", cpr.examples(data, whole), cpr.SHAPE)
-    fit_each("af", atrial.examples(data, whole), atrial.SHAPE)
-    return sets
+        _fit_each(sets, name, seconds.examples(kinds, name), shape)
+    _fit_each(sets, "cpr", cpr.examples(data, sets), cpr.SHAPE)
+    _fit_each(sets, "af", atrial.examples(data, sets), atrial.SHAPE)
+    return Folds(sets, fold_by_name(data))
 
 
-def source(tables: Networks) -> str:
-    head = '"""The fitted networks. Generated by `ecgtwin train`; do not edit."""\n\n'
-    entries = (f'"{name}": {bytes_literal(tables[name], 24)},\n' for name in NAMES)
+def source(networks: Networks) -> str:
+    head = '"""The fitted networks and their thresholds. Generated by `ecgtwin train`; do not edit."""\n\n'
+    entries = [f'"{name}": {bytes_literal(networks[name], 24)},\n' for name in NAMES]
+    chosen = zip(THRESHOLDS.names, networks["thresholds"], strict=True)
+    entries += ['"thresholds": (\n', *(f"    {value},  # {name}\n" for name, value in chosen), "),\n"]
     return head + "NETWORKS = {\n" + textwrap.indent("".join(entries), "    ") + "}\n"

@@ -101,6 +101,13 @@ def fit(rows: Rows, shape: Shape, held_out: int | None = None) -> bytes:
     )
 
 
+def odds_q8(table: bytes, features: NDArray[np.int32]) -> NDArray[np.int32]:
+    """What the analyser's own kernel makes of each row."""
+    from ecgtwin._lab.train.descent import score_rows
+
+    return score_rows(np.frombuffer(table, np.uint8), np.ascontiguousarray(features))
+
+
 def _scaled(features: np.ndarray, centre: np.ndarray, scale: np.ndarray) -> np.ndarray:
     return np.clip(((features - centre) * scale + 512) >> 10, -127, 127)
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from ecgcore._decision import IS_LEAD_OFF, IS_MISSING, VERDICT_NOISE
 from ecgcore._evidence import EVIDENCE_SLOTS, SHAPE_SLOTS
+from ecgtwin._lab import corpus
 from ecgtwin._lab.train import strips
-from ecgtwin._lab.train.collect import Groups, collect, jobs_of, weighed
+from ecgtwin._lab.train.collect import Groups, Sets, collect, jobs_of, weighed
 from ecgtwin._lab.train.network import NEVER, Rows, Shape
 from ecgtwin._settings import Settings
 from ecgtwin._twin.probe import VERDICT, Ints, Networks, Probe
@@ -44,6 +45,9 @@ _SHARES = {
     "other_vt": (0, -1, 3, -1),
     "organised": (-9, -10, -14, -7),
     "organised_near_arrest": (-20, -8, -14, -8),  # in cudb and vfdb: wider, stranger, and what matters most
+    "holter": (-5, -5, -8, -3),
+    "small": (-5, -3, -1, -1),
+    "in_motion": (-5, 0, -5, -2),
     "asystole": (-3, -2, 0, -1),
     "unlabelled": (-1, -1, -2, -3),
     "noisy": (-6, 0, -2, -2),
@@ -76,9 +80,11 @@ def _read(networks: Networks, case: strips.Case) -> Iterator[tuple[str, Ints]]:
     return ((kind, evidence[of_second == kind]) for kind in sorted(set(kinds.values())))
 
 
-def kinds_of_second(data: Path, networks: Networks) -> Groups:
-    databases = "vfdb", "cudb", "mitdb", "ohca_vf", "alarms", "resting", "ptbxl", "cinc2017"
-    return collect(strips.cases, _read, data, networks, jobs_of(data, *databases, simulated=400), "seconds")
+def kinds_of_second(data: Path, sets: Sets) -> Groups:
+    databases = "vfdb", "cudb", "mitdb", "ohca_vf", "alarms", "resting", "ptbxl", "chapman", "cinc2017"
+    return collect(
+        strips.cases, _read, data, sets, jobs_of(data, *databases, *corpus.HOLTER, simulated=400), "seconds"
+    )
 
 
 def examples(kinds: Groups, network: str) -> Rows:

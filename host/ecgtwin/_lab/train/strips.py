@@ -10,7 +10,7 @@ from ecgcore import FS
 from ecgcore._units import WINDOW_S
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.reference import aha_classes, monitor_band, rate_bpm, reference
-from ecgtwin._lab.train.augment import disguise, faster, log_uniform, made_sinus
+from ecgtwin._lab.train.augment import disguise, faster, in_motion, log_uniform, made_sinus, shrunk
 from ecgtwin._lab.train.collect import Job
 from ecgtwin._lab.train.made import (
     LEAST_VF_UV,
@@ -152,6 +152,19 @@ def _handheld(rng: Generator, data: Path, record: Path) -> Iterator[Case]:
         )
 
 
+def _holter(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[Case]:
+    ecg = corpus.samples(record, lead)
+    yield throughout(ecg.cut(0, 200 * FS), "holter")
+    for start in rng.integers(len(ecg) - STRIP_S * FS, size=6):
+        strip = ecg.cut(start, start + STRIP_S * FS)
+        yield throughout(
+            disguise(rng, data, strip, log_uniform(rng, 0.8, 1.3), 0.1, 150, SHRINKING), "holter"
+        )
+        yield throughout(in_motion(rng, data, strip), "in_motion")
+        if not lead:
+            yield throughout(shrunk(rng, strip), "small")
+
+
 def cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
     record, lead = job
     if record is None:
@@ -162,7 +175,9 @@ def cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
         yield from _handheld(rng, data, record)
     elif job.database == "alarms":
         yield from _alarm(rng, data, record, lead)
-    elif job.database in ("resting", "ptbxl"):
+    elif job.database in corpus.HOLTER:
+        yield from _holter(rng, data, record, lead)
+    elif job.database in ("resting", "ptbxl", "chapman"):
         yield from _clinical(rng, data, record, lead)
     else:
         yield from _annotated(rng, data, record, lead)

@@ -10,7 +10,7 @@ from ecgcore._heart.kinds import KIND_FEATURES, WIDTH_UNIT_MS
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.reference import marked_width_ms
 from ecgtwin._lab.train.augment import faster, log_uniform
-from ecgtwin._lab.train.collect import Job, collect, jobs_of
+from ecgtwin._lab.train.collect import Job, Sets, collect, jobs_of
 from ecgtwin._lab.train.network import Rows, Shape, noted
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
@@ -35,6 +35,6 @@ def _read(networks: Networks, case: tuple[Block, int]) -> Iterator[tuple[str, In
     yield "ludb", np.column_stack([features, np.full(len(features), case[1])])
 
 
-def examples(data: Path, networks: Networks) -> Rows:
-    rows = collect(_cases, _read, data, networks, jobs_of(data, "ludb"), "widths")["ludb"]
+def examples(data: Path, sets: Sets) -> Rows:
+    rows = collect(_cases, _read, data, sets, jobs_of(data, "ludb"), "widths")["ludb"]
     return Rows(rows.features[:, :-1], rows.features[:, -1] / WIDTH_UNIT_MS, rows.weight, rows.folds)
