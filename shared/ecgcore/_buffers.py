@@ -6,7 +6,7 @@ from ecgcore._units import FIR_DELAY, FS
 
 
 class Second:
-    """What goes into the pipeline, and what comes out. The two logs have room only in training."""
+    """What goes into the pipeline, and what comes out. The three logs have room only in training."""
 
     def __init__(self, log_slots: int = 1) -> None:
         self.samples = zeros(FS)  # microvolts; once they are taken in, the pipeline filters them in place
@@ -16,6 +16,7 @@ class Second:
         self.verdict = zeros(VERDICT_SLOTS)
         self.candidates = zeros(log_slots)
         self.kinds = zeros(log_slots)
+        self.trust = zeros(log_slots)
 
 
 class Scratch:

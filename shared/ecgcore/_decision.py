@@ -79,6 +79,7 @@ SAID_BEFORE_MS = _SAID.slot()
 SAID_WIDTH_MS = _SAID.slot()
 SAID_INTERVAL = _SAID.slot()
 SAID_KIND = _SAID.slot()
+SAID_TRUSTED = _SAID.slot()
 SAID_SLOTS = _SAID.size
 
 _VERDICT = Layout()
@@ -109,11 +110,14 @@ class _Value:
 class Beat(_Value):
     """One QRS complex. Its R peak lies `before_ms` before the `t` of the decision that carries it."""
 
-    def __init__(self, before_ms: int, width_ms: int, interval: str, kind: str = "N") -> None:
+    def __init__(
+        self, before_ms: int, width_ms: int, interval: str, kind: str = "N", trusted: bool = True
+    ) -> None:
         self.before_ms = before_ms
         self.width_ms = width_ms
         self.interval = interval
         self.kind = kind
+        self.trusted = trusted
 
 
 class Decision(_Value):
@@ -153,7 +157,8 @@ def decision_from(verdict: "Sequence[int]") -> Decision:
     for i in range(verdict[VERDICT_BEAT_COUNT]):
         at = VERDICT_BEATS + i * SAID_SLOTS
         interval, kind = INTERVALS[verdict[at + SAID_INTERVAL]], KINDS[verdict[at + SAID_KIND]]
-        beats.append(Beat(verdict[at + SAID_BEFORE_MS], verdict[at + SAID_WIDTH_MS], interval, kind))
+        trusted = verdict[at + SAID_TRUSTED] == 1
+        beats.append(Beat(verdict[at + SAID_BEFORE_MS], verdict[at + SAID_WIDTH_MS], interval, kind, trusted))
     return Decision(
         verdict[VERDICT_T],
         ADVICE[verdict[VERDICT_ADVICE]],

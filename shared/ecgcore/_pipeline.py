@@ -2,24 +2,27 @@
 
 from ecgcore import _decision as words
 from ecgcore._arrest.advice import Advice
+from ecgcore._arrest.asystole import Asystole
 from ecgcore._arrest.cpr import Cpr
 from ecgcore._arrest.naming import Naming
 from ecgcore._arrest.shock import Shock
 from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
 from ecgcore._evidence import EVIDENCE_SLOTS, UNDER_COMPRESSIONS_SLOTS
-from ecgcore._fitted.coefficients import HIGH_PASS_1, LOW_PASS_30, NOTCH_50, NOTCH_60
+from ecgcore._fitted.coefficients import HIGH_PASS_1, LOW_PASS_30
 from ecgcore._heart.atrial import Atrial
-from ecgcore._heart.beats import BEAT_SLOTS, BEFORE_MS, KIND, WIDTH_MS, Beats
+from ecgcore._heart.beats import BEAT_SLOTS, BEFORE_MS, KIND, TRUSTED, WIDTH_MS, Beats
 from ecgcore._heart.kinds import Kinds
 from ecgcore._heart.organised import Organised
 from ecgcore._heart.rhythm import Rhythm
+from ecgcore._heart.trust import CLEAR_BEATS, Trust
 from ecgcore._maths.filters import new_filter, run_filter
 from ecgcore._maths.stats import digest
 from ecgcore._signal.display import StagedFilter
-from ecgcore._signal.intake import PULSE_BINS, RAIL_COUNT, Intake
+from ecgcore._signal.intake import RAIL_COUNT, Intake
+from ecgcore._signal.mains import Mains
 from ecgcore._signal.noise import Noise
 from ecgcore._signal.quality import Quality
-from ecgcore._signal.shape import Shape
+from ecgcore._signal.shape import LAST_RANGE, Shape
 from ecgcore._units import FLAT_UV, FS, WINDOW_S
 
 if TYPE_CHECKING:
@@ -41,7 +44,7 @@ class Pipeline:
         self.t = 0
         self.digest = 0
         self.intake = Intake()
-        self.notch = new_filter((() if mains == 60 else NOTCH_50) + (() if mains == 50 else NOTCH_60))
+        self.mains = Mains(mains)
         self.band = new_filter(HIGH_PASS_1 + LOW_PASS_30)
         self.staged = StagedFilter(stages)
         self.evidence = zeros(EVIDENCE_SLOTS)
@@ -50,10 +53,12 @@ class Pipeline:
         self.noise = Noise(networks["noise"], thresholds)
         self.beats = Beats(networks["beat"], thresholds)
         self.kinds = Kinds(networks["kind"], networks["width"], thresholds)
+        self.trust = Trust(networks["trust"], thresholds)
         self.organised = Organised()
         self.rhythm = Rhythm(Atrial(networks["af"], thresholds))
         self.cpr = Cpr(networks["compressions"], networks["cpr"], thresholds)
         self.shock = Shock(networks["shock"], thresholds)
+        self.asystole = Asystole()
         self.advice = Advice()
         self.naming = Naming(networks["vt"], thresholds)
 
@@ -74,8 +79,8 @@ class Pipeline:
         ecg, wide = second.samples, scratch.other
         self.cpr.marks.take_impedance(second.impedance)
         self.digest = self.intake.admit(second, wide, scratch.one, self.digest)
-        run_filter(wide, ecg, FS, self.notch, 0)
-        self.quality.measure_wide(wide, ecg, self.intake.counts[RAIL_COUNT])
+        self.mains.remove_hum(wide, ecg)
+        self.quality.measure_wide(ecg, self.intake.counts[RAIL_COUNT])
         self.staged.show(ecg, second.display, self.quality.noise_per_mille, scratch)
         run_filter(ecg, ecg, FS, self.band, 0)
 
@@ -87,18 +92,20 @@ class Pipeline:
         if self.t >= WINDOW_S:
             self.cpr.weigh_compressions(evidence, self.shape.period_ms, self.shock.odds, scratch.one)
         self.cpr.follow_compressions(ecg, scratch)
-        connected = self.noise.check_contact(counts, self.quality.hum_uv, self.shape, self.shock.shockable)
+        connected = self.noise.check_contact(counts, self.mains.hum_uv, self.shape, self.shock.shockable)
         self.organised.watch_bends(ecg, evidence, scratch)
         self.beats.find_beats(second, connected, scratch)
-        self.kinds.sort_beats(self.beats, second, counts[PULSE_BINS], scratch.one, scratch.other)
+        self.kinds.sort_beats(self.beats, second, self.intake, scratch.one, scratch.other)
+        self.trust.weigh_trust(self.beats, second, self.intake, scratch.one)
         self.organised.watch_beats(self.beats, evidence, scratch.one)
-        self.rhythm.follow_beats(self.t, self.beats, scratch)
+        self.rhythm.follow_beats(self.t, self.beats, self.trust.sure, scratch)
         self.cpr.look_beneath(self.shape, evidence, scratch)
 
     def _judge(self, scratch: ptr32) -> None:
         """From the evidence to noise flags, advice and a name."""
         cpr, noise, shock = self.cpr, self.noise, self.shock
-        naming, rhythm = self.naming, self.rhythm
+        naming, rhythm, trust = self.naming, self.rhythm, self.trust
+        asystole, ranges = self.asystole, self.shape.ranges_uv
         if cpr.compressing or cpr.wait_ms > 1000:  # start afresh when the window is clean
             shock.forget_shock()
             noise.odds = naming.vt_odds = 0
@@ -109,22 +116,29 @@ class Pipeline:
         if noise.find_faults(
             self.intake.counts, cpr.hands_on or rhythm.silent_ms < _BEATING_MS or shock.odds > 0
         ):
-            shock.doubt()
             cpr.filtered_s = 0
         elif cpr.compressing and cpr.mode == words.MODE_OFF:  # nobody announced these compressions
             noise.flags = words.IS_WANDER
         elif self.t >= WINDOW_S and not cpr.hands_on:
-            noise.find_motion(self.quality, self.shape, shock.odds > shock.over_motion_q8)
-        if self.t > WINDOW_S:
-            shock.settle(self.shape, self.organised.veto, noise.flags or cpr.hands_on)
+            noise.find_motion(self.quality, self.shape, shock.odds > shock.over_motion_q8, trust.sure)
+            if noise.flags:
+                rhythm.trusted = 0  # so that no interval from this time goes into a later rate
+        asystole.follow_size(
+            self.shape, self.beats, trust.sound and not noise.flags, shock.shockable or cpr.compressing
+        )
         # A window that is still filling can pass for an open lead, and the flag outlasts that.
-        naming.follow_size(self.shape.ranges_uv, noise.flags if self.t >= 2 * WINDOW_S else 0)
+        asystole.follow_trouble(ranges[LAST_RANGE], noise.flags if self.t >= 2 * WINDOW_S else 0)
+        if shock.shockable and trust.clear_run == CLEAR_BEATS:
+            shock.withdraw()
+        if self.t > WINDOW_S:
+            veto = self.organised.veto or asystole.dwarfed
+            shock.settle(self.shape, veto, trust.sound, noise.flags or cpr.hands_on)
         plain = self.organised.veto or self.shape.middle_uv < FLAT_UV
         if self.advice.advise(self.t > WINDOW_S, noise.flags, plain, shock, cpr):
-            naming.name_rhythm(shock, self.shape, rhythm, self.evidence)
+            naming.name_rhythm(shock, self.shape, rhythm, trust, asystole, self.evidence)
         else:
             naming.withhold()
-        rhythm.blind = 1 if cpr.compressing or naming.name == words.VF else 0
+        rhythm.blind = 1 if cpr.compressing or naming.name == words.VF or asystole.standstill else 0
 
     def _report(self, verdict: ptr32) -> None:
         advice, naming, found = self.advice, self.naming, self.beats.found
@@ -147,3 +161,4 @@ class Pipeline:
             verdict[at + words.SAID_WIDTH_MS] = found[i * BEAT_SLOTS + WIDTH_MS]
             verdict[at + words.SAID_INTERVAL] = self.rhythm.labels[i]
             verdict[at + words.SAID_KIND] = found[i * BEAT_SLOTS + KIND]
+            verdict[at + words.SAID_TRUSTED] = found[i * BEAT_SLOTS + TRUSTED]

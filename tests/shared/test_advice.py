@@ -39,10 +39,17 @@ def test_each_rhythm_is_decided_from_the_fifth_second(name, advice, rhythm):
     )
 
 
-def test_a_shock_is_advised_within_six_seconds_of_vf_and_withdrawn_within_five():
-    made = decide(np.concatenate([rhythms.sinus(rng(), 12), rhythms.vf(rng(), 12), rhythms.sinus(rng(), 12)]))
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shock_is_advised_within_six_seconds_of_vf_and_withdrawn_within_three_of_clear_beats(seed):
+    parts = (
+        rhythms.sinus(rng(seed), 12),
+        rhythms.vf(rng(seed), 12),
+        rhythms.sinus(rng(seed), 12, 60 + 10 * seed),
+    )
+    made = decide(np.concatenate(parts))
     assert seen(made, "advice", 5, 12) == seen(made, "advice", 29) == {"no_shock"}
     assert seen(made, "advice", 18, 24) == {"shock"}
+    assert "shock" not in seen(made, "advice", 27)
 
 
 def test_a_slow_vt_is_named_and_not_shocked():
@@ -253,7 +260,7 @@ def verdicts(odds, veto=0):
     for value in odds:
         shock.network = bytes([1, 0, 0]) + (round(256 * value) + 32768).to_bytes(2, "little")
         shock.weigh_shock(shape, ints([0] * EVIDENCE.size), ints([]))
-        shock.settle(shape, veto, 0)
+        shock.settle(shape, veto, 0, 0)
         said.append("shock" if shock.shockable else "wait" if shock.doubtful else "no")
     return said
 

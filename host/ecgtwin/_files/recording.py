@@ -129,9 +129,10 @@ def _row(values: list[int], largest: int) -> np.ndarray:
 
 
 def _beat(entry: Entry) -> Beat:
-    """An older recording has no kinds: its board judged a beat by its timing alone."""
+    """An older recording has no kinds: its board judged a beat by its timing alone, and trusted them all."""
     interval = entry["interval"]
-    return Beat(entry["before_ms"], entry["width_ms"], interval, entry.get("kind", interval[-1:]))
+    kind, trusted = entry.get("kind", interval[-1:]), entry.get("trusted", True)
+    return Beat(entry["before_ms"], entry["width_ms"], interval, kind, trusted)
 
 
 def _second(entry: Entry) -> _Seconds:

@@ -22,6 +22,7 @@ _ODDS = {
     "compressions_odds": "pipeline.cpr.compressions_odds",
     "stop_cpr_odds": "pipeline.cpr.odds",
     "af_odds": "pipeline.rhythm.atrial.odds",
+    "trust_odds": "pipeline.trust.odds",
 }
 # Where the papers have a name of their own for a feature, or a released one had another.
 _PRINTED_AS = {

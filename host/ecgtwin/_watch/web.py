@@ -17,7 +17,7 @@ from typing import Any
 from ecgcore import FS
 from ecgcore._units import DISPLAY_DELAY
 from ecgtwin._errors import InputError
-from ecgtwin._files.writers.record import BEAT_LETTERS
+from ecgtwin._files.writers.record import beat_letter
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Source
 from ecgtwin._watch import terminal
@@ -40,10 +40,7 @@ def _event(update: Update) -> dict[str, Any]:
         name: getattr(d, name) for name in ("t", "advice", "rhythm", "hr", "noise", "prompt", "cpr_rate")
     }
     # A beat's place is in samples from the start of this second's trace, and is often before it.
-    beats = [
-        {"at": FS + DISPLAY_DELAY - b.before_ms * FS // 1000, "label": BEAT_LETTERS.get(b.kind, "?")}
-        for b in d.beats
-    ]
+    beats = [{"at": FS + DISPLAY_DELAY - b.before_ms * FS // 1000, "label": beat_letter(b)} for b in d.beats]
     link = (update.health or "nothing lost") if update.losses else update.health
     link = link or ("" if update.trouble is None else "plain lines")
     shown = {"source": update.source, "cpr": update.cpr, "twin": update.twin, "link": link}

@@ -7,9 +7,8 @@ one that stands.
 
 from ecgcore import _thresholds as limits
 from ecgcore._compat import TYPE_CHECKING, ptr32
-from ecgcore._evidence import AUTOCORRELATION, LEAKAGE, SEEN_AT, SEEN_CONTRAST
+from ecgcore._evidence import AUTOCORRELATION, LEAKAGE
 from ecgcore._maths.network import score
-from ecgcore._signal.shape import LAST_RANGE
 from ecgcore._units import FLAT_UV
 
 if TYPE_CHECKING:
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
 # Peak to peak at 1 to 30 Hz: the median of the window's seconds, as Kerber et al. measure VF.
 _LEAST_UV = 115
 _KEEP_UV = 90
-_LAST_SECOND_UV = 50
 _FEWEST_WAVES = 9  # half-waves in the window; a small signal with fewer is a dying heart's, or drift
 _SMALL_UV = 600
 
@@ -29,10 +27,7 @@ _REPEATING_Q10 = 940
 _SINE_LEAKAGE = 400
 _RAPID_MS = 328
 _FASTEST_MS = 170
-_RAPID_VT_Q8 = 640
 
-# VF seldom ends by itself, so doubt does not withdraw a shock. Less is needed when beats stand out fourfold.
-_BEATING_Q8 = 512
 _LOWEST_Q8 = -768
 _HIGHEST_Q8 = 1536
 _REMEMBERED = 6
@@ -53,7 +48,6 @@ class Shock:
         self.fibrillating = 0  # it looks shockable, though it may be too small to shock
         self.shockable = 0
         self.doubtful = 0
-        self.beating = 0
 
     def forget_shock(self) -> None:
         self.odds = self.long_odds = self.windows = 0
@@ -62,20 +56,19 @@ class Shock:
         now = max(_LOWEST_Q8, min(_HIGHEST_Q8, score(self.network, evidence, scratch)))
         sine_like = evidence[AUTOCORRELATION] > _REPEATING_Q10 and evidence[LEAKAGE] < _SINE_LEAKAGE
         if sine_like and _FASTEST_MS < shape.period_ms < _RAPID_MS and shape.middle_uv > _SMALL_UV:
-            now = max(now, _RAPID_VT_Q8)
-        self.beating = 1 if evidence[SEEN_AT + SEEN_CONTRAST] > _BEATING_Q8 else 0
+            now = _HIGHEST_Q8
         self.windows = min(self.windows + 1, _REMEMBERED)
         self.odds += (now - self.odds) >> 1
         self.long_odds += (now - self.long_odds) // self.windows
 
-    def doubt(self) -> None:
-        """After a fault, the evidence from before it is no longer enough."""
-        self.odds = min(self.odds, self.clear_q8)
-        self.windows = min(self.windows, 1)
+    def withdraw(self) -> None:
+        """Clear beats have returned, so the windows that still hold VF no longer count."""
+        self.odds = self.long_odds = _LOWEST_Q8
 
-    def settle(self, shape: "Shape", veto: int, hindered: int) -> None:
+    def settle(self, shape: "Shape", veto: int, beating: int, hindered: int) -> None:
+        """VF seldom ends by itself, so mere doubt withdraws a shock only if the heart is seen `beating`."""
         if self.shockable:
-            likely, least_uv = self.odds > (self.yields_q8 if self.beating else self.withdrawn_q8), _KEEP_UV
+            likely, least_uv = self.odds > (self.yields_q8 if beating else self.withdrawn_q8), _KEEP_UV
         else:
             settled = (
                 self.windows >= _SETTLED_AFTER
@@ -84,7 +77,7 @@ class Shock:
             )
             likely, least_uv = settled or self.odds > self.clear_q8, _LEAST_UV
         waving = shape.half_waves >= _FEWEST_WAVES or shape.middle_uv > _SMALL_UV
-        possible = waving and not veto and shape.ranges_uv[LAST_RANGE] > _LAST_SECOND_UV
+        possible = waving and not veto
         self.fibrillating = (
             1 if likely and possible and shape.middle_uv > (_KEEP_UV if self.shockable else FLAT_UV) else 0
         )

@@ -1,8 +1,8 @@
 """The QRS detector.
 
-It keeps the design of Naumov and Lebedeva: a smoothed derivative, adaptive thresholds for rising and for
-falling slopes, pulses merged into a complex with a width, and a noise level. They report 93.38 % with
-thresholds alone. Here the thresholds are low and only nominate candidates. A small network then weighs each
+It keeps the design of Naumov and Lebedeva: a smoothed derivative, pulses of rising and of falling slope that
+merge into a complex with a width, and a noise level. They decide by adaptive thresholds on the slopes, and
+report 93.38 %. Here any peak above the noise level is a candidate. A small network then weighs each
 against the beats so far and against the signal on both sides of it, which costs 0.4 s of delay.
 """
 
@@ -13,8 +13,6 @@ from ecgcore._heart.qrs import (
     COMPLEX,
     COMPLEX_SLOTS,
     ENERGY,
-    FALL,
-    RISE,
     SAMPLE_MS,
     WIDTH,
     alike,
@@ -42,7 +40,6 @@ _FAR = 44
 _LEVEL_SAMPLES = 29  # of the envelope, for its floor
 
 _LEAST_ENVELOPE = 130  # about 40 uV of QRS
-_THRESHOLD_PARTS = 12  # of the slopes of recent beats
 _OVERSHADOWED = 3  # a wave this much weaker than one just after it is its P wave
 _REFRACTORY_MS = 190
 _FORGET_MS = 2500  # a silence after which the levels fall, as they must after a huge artefact
@@ -87,22 +84,28 @@ BEFORE_MS = _BEAT.slot()
 WIDTH_MS = _BEAT.slot()
 RR_MS = _BEAT.slot()  # 0 when the beat before is not known
 CENTRE_MS = _BEAT.slot()  # in the two seconds; intervals run from centre to centre
+KIND = _BEAT.slot()  # from `kinds`
+TRUSTED = _BEAT.slot()  # from `trust`
+DESCRIBED = _BEAT.size
 MEASURES = _BEAT.part(COMPLEX)
+_RIVAL = _BEAT.slot("rival")  # the best odds of a candidate that was turned down since the beat before
 SURROUNDINGS = _BEAT.size
-CERTAINTY = _BEAT.slot()
-FLOOR = _BEAT.slot()
-_STIRRING = _BEAT.slots(2)  # the strongest slopes before and soon after
+CERTAINTY = _BEAT.slot("certainty")
+FLOOR = _BEAT.slot("floor")
+_STIRRING = _BEAT.slots(("before", "soon"))  # the strongest slopes around it
 SURROUNDING_SLOTS = _BEAT.size - SURROUNDINGS
 # `kinds` fills in the rest.
-KIND = _BEAT.slot()
-VENTRICULAR_ODDS = _BEAT.slot()
-CLASS_LIKENESS = _BEAT.slot()
-USUAL_LIKENESS = _BEAT.slot()
-P_LIKENESS = _BEAT.slot()
-NEAR_P_LIKENESS = _BEAT.slot()
-P_SIZE = _BEAT.slot()
-CLASS_P_SIZE = _BEAT.slot()
+VENTRICULAR_ODDS = _BEAT.slot("ventricular")
+CLASS_SHARE = _BEAT.slot("class_share")
+CLASS_LIKENESS = _BEAT.slot("class_likeness")
+USUAL_LIKENESS = _BEAT.slot("usual_likeness")
+P_LIKENESS = _BEAT.slot("p_likeness")
+NEAR_P_LIKENESS = _BEAT.slot("near_p_likeness")
+P_SIZE = _BEAT.slot("p_size")
+CLASS_P_SIZE = _BEAT.slot("class_p_size")
 LOOKS_SLOTS = _BEAT.size - CLASS_LIKENESS
+DESCRIBED_SLOTS = _BEAT.size - DESCRIBED
+DESCRIBED_NAMES = _BEAT.names[DESCRIBED:]
 BEAT_SLOTS = _BEAT.size
 
 
@@ -119,8 +122,8 @@ class Beats:
         self.found = zeros(MOST_BEATS * BEAT_SLOTS)
         self.count = self.candidates = 0  # in the last second
         self.doubt = 0  # how near to even the candidates' odds were
+        self.rival = -_SURE_Q8
         self.learned = 0
-        self.rise = self.fall = 0
         self.floor = self.busy = self.strongest = 0
         self.last_ms = -_LONGEST_MS  # from the start of the two seconds
         self.off_peak_ms = 0  # from the last beat's peak to its centre
@@ -144,7 +147,7 @@ class Beats:
         self.strongest = level[largest(level, 6, _SPAN - 6, 1)]
         self.last_ms = max(self.last_ms - 1000, -_LONGEST_MS) if usable else -_LONGEST_MS
         if _SCAN * SAMPLE_MS - self.last_ms > _FORGET_MS:
-            self.learned = self.rise = self.fall = 0
+            self.learned = 0
         self.count = self.candidates = self.doubt = second.candidates[0] = 0
         at = _SCAN - 1
         while usable:
@@ -162,10 +165,8 @@ class Beats:
         bend = 2 * x[peak] - x[peak - 1] - x[peak + 1]
         peak_ms = peak * SAMPLE_MS + (limited(4 * slopes[peak] // bend, 4) if bend else 0)
         since_ms = peak_ms - self.last_ms
-        rise, fall, width = one[RISE], one[FALL], one[WIDTH]
-        if since_ms < _REFRACTORY_MS or (
-            rise * _THRESHOLD_PARTS < self.rise and fall * _THRESHOLD_PARTS < self.fall
-        ):
+        width = one[WIDTH]
+        if since_ms < _REFRACTORY_MS:
             return
         self._describe_candidate(at, peak, since_ms, slopes, level)
         before_ms = _SPAN * SAMPLE_MS - peak_ms + LATE_MS
@@ -174,11 +175,10 @@ class Beats:
         self.candidates += 1
         self.doubt += max(0, _SURE_Q8 // 2 - abs(odds))
         if odds <= self.beat_q8:
+            self.rival = max(self.rival, odds)
             return
         self.learned = min(self.learned + 1, 8)
         blend(one, 0, self.levels, 0, COMPLEX_SLOTS, self.learned)
-        self.rise += (min(rise, 2 * self.rise + 64) - self.rise) >> 2
-        self.fall += (min(fall, 2 * self.fall + 64) - self.fall) >> 2
         known = self.last_ms > -_LONGEST_MS
         if known:
             rr_ms = self.last_rr_ms = min(since_ms, 2 * self.usual_rr_ms, 2500)
@@ -197,6 +197,7 @@ class Beats:
         copy(slopes, at - _QRS_BEFORE, self.last_qrs, 0, _QRS_SAMPLES)
         copy(one, _ITSELF, found, to + MEASURES, COMPLEX_SLOTS)
         found[to + CERTAINTY], found[to + FLOOR] = min(odds, _SURE_Q8), one[_FLOOR]
+        found[to + _RIVAL], self.rival = self.rival, -_SURE_Q8
         copy(one, _BEFORE, found, to + _STIRRING, 2)
         # The high-passes lower a wide R wave and deepen its S wave. The mark belongs on the R.
         at = largest(x, peak - _R_TO_S, peak, 1 if x[peak] < 0 else -1)

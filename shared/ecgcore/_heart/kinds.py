@@ -10,34 +10,29 @@ from ecgcore._decision import PACED_BEAT, USUAL_BEAT, VENTRICULAR_BEAT
 from ecgcore._heart import beats as found_slots
 from ecgcore._heart import template as slots
 from ecgcore._heart.morphology import LEARNED_AFTER, MEMBERS, ODDS, PULSED, SHARE, TENURE, Morphologies
-from ecgcore._heart.qrs import COMPLEX, COMPLEX_SLOTS, ENERGY, WIDTH, alike
+from ecgcore._heart.qrs import COMPLEX, COMPLEX_SLOTS, ENERGY, alike
 from ecgcore._heart.template import area, fill_template
 from ecgcore._layout import Layout
 from ecgcore._maths.network import note, score
 from ecgcore._maths.stats import copy, limited, log2_q8
-from ecgcore._signal.intake import PULSE_BIN_MS
-from ecgcore._units import LATE_MS
+from ecgcore._signal.intake import PULSES
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from ecgcore._buffers import Second
     from ecgcore._heart.beats import Beats
+    from ecgcore._signal.intake import Intake
 
 _LONGEST_TENURE = 255
 _SURE_Q8 = 1536
-_UNLIKE_Q10 = 600
-_WIDE_MS = 125
-_WIDER_Q8 = 100  # than the usual beats, by 30 %
-_LATE_Q8 = 48  # by 14 %
 WIDTH_UNIT_MS = 64
 _NARROWEST_MS = 40
 # A small spike is often missed, so a pulse counts for more towards `paced` than its absence does against.
 _PULSE_POINTS = 4
 _PACED_POINTS = 9
 _MOST_POINTS = 40
-_PULSE_BINS_A_SECOND = 1000 // PULSE_BIN_MS
-_PACED_WITHIN_BINS = 7  # 280 ms, as the atrium may be the paced chamber
+_PACED_WITHIN_MS = 280  # the atrium may be the paced chamber
 
 _MEASURE_NAMES = COMPLEX.names + ("bulk", "t_wave")
 _TRAIT_NAMES = ("early", "p_steady", "tight")
@@ -73,10 +68,9 @@ class Kinds:
         self.last = 0  # the last beat's class
         self.usual_rr = log2_q8(800)
         self.usual_count = 0
-        self.pulses = 0  # the intake's bins of the second before
 
     def sort_beats(
-        self, beats: "Beats", second: "Second", pulses: int, slopes: ptr32, template: ptr32
+        self, beats: "Beats", second: "Second", intake: "Intake", slopes: ptr32, template: ptr32
     ) -> None:
         """Complete each beat in `beats.found`. The signal and `slopes` are as the detector left them."""
         found, features = beats.found, self.features
@@ -99,9 +93,10 @@ class Kinds:
             found[at + found_slots.WIDTH_MS] = max(_NARROWEST_MS, width_ms)
             odds = limited(score(self.network, features, template), _SURE_Q8)
             found[at + found_slots.VENTRICULAR_ODDS] = odds
-            pulsed = self._follows_pulse(found[at + found_slots.BEFORE_MS], pulses)
-            found[at + found_slots.KIND] = self._kind(own, odds, width_ms, pulsed)
-        self.pulses = pulses
+            found[at + found_slots.CLASS_SHARE] = features[_OWN_SHARE]
+            before_ms = found[at + found_slots.BEFORE_MS]
+            pulsed = intake.marked(PULSES, before_ms + _PACED_WITHIN_MS, before_ms)
+            found[at + found_slots.KIND] = self._kind(own, odds, pulsed)
 
     def _time(self, rr_ms: int, template: ptr32) -> None:
         features = self.features
@@ -135,7 +130,7 @@ class Kinds:
             features[_RR_SCATTER] += (min(abs(template[slots.EARLY]), 128) * 4 - features[_RR_SCATTER]) >> 3
         self.last = own
 
-    def _kind(self, own: int, odds: int, width_ms: int, pulsed: int) -> int:
+    def _kind(self, own: int, odds: int, pulsed: int) -> int:
         """A beat's class counts for more than the beat does, since noise disfigures one beat at a time."""
         classes = self.morphologies.means
         members, points = classes[own + MEMBERS], classes[own + PULSED]
@@ -145,13 +140,7 @@ class Kinds:
         if points >= min(_PACED_POINTS, 2 * members):
             return PACED_BEAT
         ventricular = odds + 2 * classes[own + ODDS] > 3 * self.ventricular_q8
-        return VENTRICULAR_BEAT if ventricular or self._escapes(width_ms) else USUAL_BEAT
-
-    def _escapes(self, width_ms: int) -> int:
-        """Whether this is a late, wide, unusual beat. The databases have too few to teach the network."""
-        features = self.features
-        unusual = features[_USUAL_QRS] < _UNLIKE_Q10 and features[_AGAINST_USUAL + WIDTH] > _WIDER_Q8
-        return unusual and width_ms >= _WIDE_MS and features[_ITSELF + slots.COMPARED] > _LATE_Q8
+        return VENTRICULAR_BEAT if ventricular else USUAL_BEAT
 
     def _weigh_p_wave(self, template: ptr32, own: int, found: ptr32, at: int) -> None:
         """A P wave adds up in its class's mean, where fibrillation waves and noise cancel."""
@@ -161,13 +150,3 @@ class Kinds:
         found[at + found_slots.CLASS_P_SIZE] = (
             log2_q8(area(self.morphologies.means, own + near, slots.NEAR_P_POINTS)) - qrs
         )
-
-    def _follows_pulse(self, before_ms: int, pulses: int) -> int:
-        if not self.pulses | pulses:
-            return 0
-        last = (2000 + LATE_MS - before_ms) // PULSE_BIN_MS
-        for place in range(last - _PACED_WITHIN_BINS, last + 1):
-            later = place - _PULSE_BINS_A_SECOND
-            if (self.pulses >> place if later < 0 else pulses >> later) & 1:
-                return 1
-        return 0

@@ -3,14 +3,16 @@
 from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
 from ecgcore._decision import MOST_BEATS, NN, NV, PACED_BEAT, VENTRICULAR_BEAT, VN, VV
 from ecgcore._heart import beats as found_slots
+from ecgcore._maths.stats import sort
 
 if TYPE_CHECKING:
     from ecgcore._buffers import Scratch
     from ecgcore._heart.atrial import Atrial
     from ecgcore._heart.beats import Beats
 
+_KEPT_INTERVALS = 12
 _RATE_INTERVALS = 8
-_RATE_SPAN_MS = 5000  # the rate is that of the last 8 intervals, or of as few as fill this
+_RATE_SPAN_MS = 5000  # the rate is that of the last 8 between trusted beats, or of as few as fill this
 _OVERDUE_MS = 3500
 _RUN_BEATS = 5
 _VT_RUN_MS = (_RUN_BEATS - 1) * 600  # over 100 a minute
@@ -19,28 +21,30 @@ _VT_RUN_MS = (_RUN_BEATS - 1) * 600  # over 100 a minute
 class Rhythm:
     def __init__(self, atrial: "Atrial") -> None:
         self.atrial = atrial
-        self.rr = zeros(_RATE_INTERVALS)  # newest first
+        self.rr = zeros(_KEPT_INTERVALS)  # newest first
         self.count = 0
         self.labels = zeros(MOST_BEATS)
         self.label = NN
         self.ventricular = 0  # a bit for each beat, newest lowest
-        self.paced = 0
+        self.paced = self.trusted = 0
         self.run_bpm = 0  # the rate of five fast ventricular beats in a row, if the last second ended them
         self.silent_ms = _OVERDUE_MS
+        self.unsure_ms = 0  # since the last trusted beat
         self.pause_ms = 0  # the longest interval that ended in the last second
         self.bpm = 0  # not known
         self.blind = 0  # set when the last beats came from VF, asystole or compressions, and are no rhythm
 
-    def follow_beats(self, t: int, beats: "Beats", scratch: "Scratch") -> None:
+    def follow_beats(self, t: int, beats: "Beats", sure: int, scratch: "Scratch") -> None:
         if self.blind:
             self._start_afresh()
         self.silent_ms = min(self.silent_ms + 1000, 10 * _OVERDUE_MS)
+        self.unsure_ms = min(self.unsure_ms + 1000, 10 * _OVERDUE_MS)
         self.run_bpm = self.pause_ms = 0
         for i in range(beats.count):
             self._add_beat(beats.found, i * found_slots.BEAT_SLOTS)
             self.label = self.labels[i] = self._label()
-        self.bpm = self._rate()
         self.atrial.weigh_af(t, beats.doubt, scratch)
+        self.bpm = self._rate(sure or self.atrial.start >= 0, scratch.one)
 
     def _start_afresh(self) -> None:
         self.count = self.ventricular = 0
@@ -49,15 +53,19 @@ class Rhythm:
     def _add_beat(self, found: ptr32, at: int) -> None:
         rr, kind, rr_ms = self.rr, found[at + found_slots.KIND], found[at + found_slots.RR_MS]
         self.silent_ms = found[at + found_slots.BEFORE_MS]
+        trusted = found[at + found_slots.TRUSTED]
+        self.trusted = ((self.trusted << 1) | trusted) & ((2 << _KEPT_INTERVALS) - 1)
+        if trusted:
+            self.unsure_ms = self.silent_ms
         self.pause_ms = max(self.pause_ms, rr_ms)
         if self.blind or not rr_ms:
             self._start_afresh()
         else:
-            for i in range(_RATE_INTERVALS - 1, 0, -1):
+            for i in range(_KEPT_INTERVALS - 1, 0, -1):
                 rr[i] = rr[i - 1]
             rr[0] = rr_ms
-            self.count = min(self.count + 1, _RATE_INTERVALS)
-            if kind == VENTRICULAR_BEAT or self.ventricular & 1:
+            self.count = min(self.count + 1, _KEPT_INTERVALS)
+            if kind == VENTRICULAR_BEAT or self.ventricular & 1 or not trusted:
                 self.atrial.leave_out()
             else:
                 self.atrial.add_interval(found, at)
@@ -82,13 +90,25 @@ class Rhythm:
         usual_twice = rr[1] + rr[2 if self.label == VN else 1]
         return NV if 8 * rr[0] <= 3 * usual_twice else NN
 
-    def _rate(self) -> int:
+    def _rate(self, irregular: int, used: ptr32) -> int:
+        """Unless the rhythm is known to be `irregular`, an odd interval is more likely the noise's doing."""
         rr = self.rr
         count = span_ms = 0
-        while count < self.count and span_ms < _RATE_SPAN_MS:
-            span_ms += rr[count]
-            count += 1
-        if count < 2 or self.silent_ms > max(_OVERDUE_MS, 1500 + span_ms // count):
+        for i in range(self.count):
+            if ((self.trusted >> i) & 3) == 3 and count < _RATE_INTERVALS and span_ms < _RATE_SPAN_MS:
+                used[count] = rr[i]
+                span_ms += rr[i]
+                count += 1
+        if count and not irregular:
+            sort(used, count)
+            every, median = count, used[count >> 1]
+            for i in range(every):
+                if not _similar(used[i], median):
+                    span_ms -= used[i]
+                    count -= 1
+            if 2 * count <= every:
+                return 0
+        if count < 2 or self.unsure_ms > max(_OVERDUE_MS, 1500 + span_ms // count):
             return 0
         return (60000 * count + (span_ms >> 1)) // span_ms
 

@@ -7,9 +7,9 @@ from ecgcore._units import FS, FULL_UV
 # A filter is its length, and then its biquad sections. Each is five coefficients in Q13, and its memory.
 _SECTION = Layout()
 _B0 = _SECTION.slot()
-_B1 = _SECTION.slot()
+B1 = _SECTION.slot()
 _B2 = _SECTION.slot()
-_A1 = _SECTION.slot()
+A1 = _SECTION.slot()
 _A2 = _SECTION.slot()
 _COEFFICIENTS = _SECTION.size
 _X1 = _SECTION.slot()
@@ -18,7 +18,7 @@ _Y1 = _SECTION.slot()
 _Y2 = _SECTION.slot()
 _REST1 = _SECTION.slot()  # the 13 fraction bits of y1
 _REST2 = _SECTION.slot()
-_SECTION_SLOTS = _SECTION.size
+SECTION_SLOTS = _SECTION.size
 
 _SHIFT_ADD = Layout()
 _IN1 = _SHIFT_ADD.slot()
@@ -30,10 +30,10 @@ SHIFT_ADD_SLOTS = _SHIFT_ADD.size
 
 def new_filter(coefficients: "tuple[int, ...]") -> ptr32:
     """Biquad sections in series, at rest."""
-    sections = zeros(1 + len(coefficients) // _COEFFICIENTS * _SECTION_SLOTS)
+    sections = zeros(1 + len(coefficients) // _COEFFICIENTS * SECTION_SLOTS)
     sections[0] = len(sections)
     for i in range(len(coefficients)):
-        sections[1 + i // _COEFFICIENTS * _SECTION_SLOTS + i % _COEFFICIENTS] = coefficients[i]
+        sections[1 + i // _COEFFICIENTS * SECTION_SLOTS + i % _COEFFICIENTS] = coefficients[i]
     return sections
 
 
@@ -47,12 +47,12 @@ def run_filter(x: ptr32, y: ptr32, count: uint10, sections: ptr32, from_rest: ui
     at = 1
     while at < sections[0]:
         if from_rest:
-            for i in range(at + _COEFFICIENTS, at + _SECTION_SLOTS):
+            for i in range(at + _COEFFICIENTS, at + SECTION_SLOTS):
                 sections[i] = 0
         b0 = sections[at + _B0]
-        b1 = sections[at + _B1]
+        b1 = sections[at + B1]
         b2 = sections[at + _B2]
-        a1 = sections[at + _A1]
+        a1 = sections[at + A1]
         a2 = sections[at + _A2]
         x1 = sections[at + _X1]
         x2 = sections[at + _X2]
@@ -80,7 +80,7 @@ def run_filter(x: ptr32, y: ptr32, count: uint10, sections: ptr32, from_rest: ui
         sections[at + _Y2] = y2
         sections[at + _REST1] = rest1
         sections[at + _REST2] = rest2
-        at += _SECTION_SLOTS
+        at += SECTION_SLOTS
         x = y
     return 0
 

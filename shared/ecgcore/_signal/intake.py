@@ -5,7 +5,7 @@ from array import array
 from ecgcore._compat import TYPE_CHECKING, kernel, ptr8, ptr32, zeros
 from ecgcore._layout import Layout
 from ecgcore._maths.stats import copy, digest
-from ecgcore._units import ALL_FLAGS, DELAY, FS, FULL_UV, LEAD_OFF, MISSING, PACE, RAIL
+from ecgcore._units import ALL_FLAGS, DELAY, FS, FULL_UV, LATE_MS, LEAD_OFF, MISSING, PACE, RAIL
 
 if TYPE_CHECKING:
     from ecgcore._buffers import Second
@@ -17,8 +17,10 @@ _LIMIT_UV = 1 << 20
 _SPIKE_MIN_UV = 60
 _SPIKE_OVER_ROUGHNESS = 6
 _SPIKE_MAX_SAMPLES = 3
-_PULSE_BIN = 10
-PULSE_BIN_MS = _PULSE_BIN * 1000 // FS
+BRIDGED_SAMPLES = 25  # a second may lose this many, in one gap or in several, and still be analysed
+_BIN = 10  # samples
+_BIN_MS = _BIN * 1000 // FS
+_BINS_A_SECOND = FS // _BIN
 
 # The state. It begins with counts that describe the last second.
 _STATE = Layout()
@@ -27,8 +29,11 @@ RAIL_LONGEST = _STATE.slot()
 LEAD_OFF_COUNT = _STATE.slot()
 MISSING_COUNT = _STATE.slot()
 STILL_COUNT = _STATE.slot()  # samples equal to the one before
-PULSE_BINS = _STATE.slot()  # a bit for each 40 ms that held a pace pulse or a spike
 _COUNTS = _STATE.size
+# A bit for each 40 ms that held a pulse, in the second before and in the last. Likewise for lost samples.
+PULSES = _STATE.slots(2)
+GAPS = _STATE.slots(2)
+_GAP_RUN = _STATE.slot()
 _RAIL_RUN = _STATE.slot()
 _LAST_UV = _STATE.slot()
 _JOINED = _STATE.slot()  # 0 at the start and in a long gap: the next good sample makes no step
@@ -49,11 +54,26 @@ class Intake:
         `(microvolts << 5) | flags`.
         """
         copy(self.ahead, 0, raw, 0, DELAY)
+        counts = self.counts
+        counts[PULSES], counts[GAPS] = counts[PULSES + 1], counts[GAPS + 1]
+        counts[PULSES + 1] = counts[GAPS + 1] = 0
         tally(second.samples, second.flags, raw, self.counts)
         running = digest(raw, FS, running)
         bridge(raw, wide, self.counts)
         copy(raw, FS, self.ahead, 0, DELAY)
         return running
+
+    def marked(self, kind: int, from_ms: int, to_ms: int) -> int:
+        """Whether there were PULSES, or GAPS, between two times. Both count back from now."""
+        older, newer = self.counts[kind], self.counts[kind + 1]
+        if older | newer:
+            for place in range(
+                max(0, 2000 + LATE_MS - from_ms) // _BIN_MS, (2000 + LATE_MS - to_ms) // _BIN_MS + 1
+            ):
+                later = place - _BINS_A_SECOND
+                if (older >> place if later < 0 else newer >> later) & 1:
+                    return 1
+        return 0
 
 
 @kernel
@@ -97,8 +117,8 @@ def bridge(raw: ptr32, out: ptr32, state: ptr32) -> int:
     Marked samples are replaced by a line between their neighbours (Jekova and Krasteva, "Noise detection
     algorithm for automatic external defibrillators", 2.3). So is an unmarked pulse of up to three samples
     that leaps from a smooth signal and returns to it; one of three must leap at once, or it may be a narrow
-    QRS. A gap too long to bridge is held, and left without
-    a step. Only differences enter the high-pass, so a DC offset never does. Largest intermediate: 2^29.
+    QRS. A gap is held until its end is in sight. One too long to bridge is left without a step.
+    Only differences enter the high-pass, so a DC offset never does. Largest intermediate: 2^29.
     """
     last = state[_LAST_UV]
     level = state[_LEVEL_Q7]
@@ -126,14 +146,20 @@ def bridge(raw: ptr32, out: ptr32, state: ptr32) -> int:
                 if away > peak:
                     peak = away
         if raw[i] & _BRIDGED:
-            if raw[i] & (PACE | _SPIKE):
-                state[PULSE_BINS] |= 1 << (i // _PULSE_BIN)
-            j = i + 1
-            while state[_JOINED] and raw[j] & _BRIDGED:
-                j += 1
-                if j > i + DELAY:
+            state[(PULSES if raw[i] & (PACE | _SPIKE) else GAPS) + 1] |= 1 << (i // _BIN)
+            step = 0
+            if state[_JOINED]:
+                j = i + 1
+                while j < i + DELAY and raw[j] & _BRIDGED:
+                    j += 1
+                if not raw[j] & _BRIDGED:
+                    step = ((raw[j] >> 5) - last) // (j - i + 1)
+                    state[_GAP_RUN] = 0
+                elif state[_GAP_RUN] < BRIDGED_SAMPLES - DELAY:
+                    state[_GAP_RUN] += 1
+                else:
                     state[_JOINED] = 0
-            step = ((raw[j] >> 5) - last) // (j - i + 1) if state[_JOINED] else 0
+                    state[_GAP_RUN] = 0
             size = rough >> 4
         elif not state[_JOINED]:
             state[_JOINED] = 1

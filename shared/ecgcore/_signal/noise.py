@@ -30,7 +30,14 @@ from ecgcore._decision import (
 )
 from ecgcore._maths.network import score
 from ecgcore._maths.stats import limited
-from ecgcore._signal.intake import LEAD_OFF_COUNT, MISSING_COUNT, RAIL_COUNT, RAIL_LONGEST, STILL_COUNT
+from ecgcore._signal.intake import (
+    BRIDGED_SAMPLES,
+    LEAD_OFF_COUNT,
+    MISSING_COUNT,
+    RAIL_COUNT,
+    RAIL_LONGEST,
+    STILL_COUNT,
+)
 from ecgcore._signal.shape import HIGH_RANGE, MOST_RANGE
 from ecgcore._units import COARSE_UV, WINDOW_S
 
@@ -40,7 +47,7 @@ if TYPE_CHECKING:
     from ecgcore._signal.quality import Quality
     from ecgcore._signal.shape import Shape
 
-GAP_SAMPLES = 5  # fewer lost samples in a second are bridged without a word
+LEAD_OFF_SAMPLES = 5
 _RAIL_SAMPLES = 3
 _CLIPPED_PEAK_SAMPLES = 40
 _STILL_SAMPLES = 240  # a patient is never this quiet
@@ -73,20 +80,20 @@ class Noise:
         self.flags = 0  # the verdict, as IS_... bits
 
     def check_contact(self, counts: ptr32, hum_uv: int, shape: "Shape", shockable: int) -> int:
-        """Note from the intake's counts whether this second came from a patient at all, and return that."""
+        """Note whether this second came from a patient. Returns whether beats could show."""
         self.still_s = min(self.still_s + 1, _STILL_SECONDS) if counts[STILL_COUNT] >= _STILL_SAMPLES else 0
         now = 0
-        if counts[MISSING_COUNT] >= GAP_SAMPLES:
+        if counts[MISSING_COUNT] > BRIDGED_SAMPLES:
             now = IS_MISSING
         elif self.still_s >= (1 if shockable else _STILL_SECONDS) and not counts[RAIL_COUNT]:
             now = IS_LEAD_OFF
         only_hum = shape.middle_uv < NO_BODY_UV and hum_uv > _HUM_OVER_REST * (
             shape.ranges_uv[MOST_RANGE] + 4
         )
-        if counts[LEAD_OFF_COUNT] >= GAP_SAMPLES or hum_uv > _OPEN_LEAD_HUM_UV or only_hum:
+        if counts[LEAD_OFF_COUNT] >= LEAD_OFF_SAMPLES or hum_uv > _OPEN_LEAD_HUM_UV or only_hum:
             now |= IS_LEAD_OFF
         self.recent = ((self.recent & _KEPT_SECONDS) << NOISE_BITS) | now
-        return 0 if now else 1
+        return 0 if now or counts[RAIL_LONGEST] >= _CLIPPED_PEAK_SAMPLES else 1
 
     def weigh_noise(self, evidence: ptr32, scratch: ptr32) -> None:
         self.odds += (limited(score(self.network, evidence, scratch), _NOISE_LIMIT_Q8) - self.odds) // 3
@@ -102,8 +109,8 @@ class Noise:
             self.odds = min(self.odds, 0)  # advice must return as soon as the window is clean
         return self.flags
 
-    def find_motion(self, quality: "Quality", shape: "Shape", fibrillating: int) -> None:
-        """Flag wander, a spike or tremor. VF that shows plainly through them is not held up."""
+    def find_motion(self, quality: "Quality", shape: "Shape", fibrillating: int, beating: int) -> None:
+        """Flag wander, a spike or tremor. Plain VF is not held up by them, nor are sure beats by tremor."""
         self.suspect = suspect = 1 if self.odds > (self.off_q8 if self.suspect else self.on_q8) else 0
         self.wander_s = (
             _WANDER_HELD_S if quality.wander_samples >= _WANDER_SAMPLES else max(0, self.wander_s - 1)
@@ -119,7 +126,7 @@ class Noise:
         ):
             self.flags |= IS_WANDER
         if quality.tremor_samples > (_TREMOR_SAMPLES if suspect else _HEAVY_TREMOR_SAMPLES):
-            if suspect or shape.middle_uv > COARSE_UV:
+            if suspect or (shape.middle_uv > COARSE_UV and not beating):
                 self.flags |= IS_TREMOR
         if suspect and not self.flags:
             self.flags = IS_TREMOR if 2 * quality.tremor_samples > _TREMOR_SAMPLES else IS_WANDER

@@ -40,17 +40,15 @@ class Quality:
         self.now = zeros(slots.QUALITY_KEPT)
         self.seconds = zeros(WINDOW_S * slots.QUALITY_KEPT)
         self.noise_per_mille = 0
-        self.hum_uv = 0
         self.wander_samples = 0  # the longest stay beyond 150 uV on one side
         self.tremor_samples = 0  # of a second, on average, between extrema under 50 ms apart
         self.swing_uv = 0  # the farthest from the baseline in the window
         self.steep_artefact = 0
         self.usual_peak_uv = 0  # of the window's largest second; sparse beats do not tower over each other
 
-    def measure_wide(self, wide: ptr32, clean: ptr32, railed: int) -> None:
-        """Look at one second before (`wide`) and after the mains notch. `railed` samples were clipped."""
+    def measure_wide(self, clean: ptr32, railed: int) -> None:
+        """Look at one second after the mains notch. `railed` samples were clipped."""
         highs, lows, now = self.highs, self.lows, self.now
-        self.hum_uv = mismatch(wide, clean, FS, 0, -1) * 11 // (7 * FS)  # a sine's mean size is 2 / pi
         tallest = 0
         for i in range(_SEGMENTS // 2):
             new = i + _SEGMENTS // 2

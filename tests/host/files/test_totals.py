@@ -24,6 +24,7 @@ from ecgtwin._watch.web import _event
 SECONDS = {
     "N": ("no_shock", "normal", (), 60, "N", False),
     "V": ("no_shock", "normal", (), 90, "V", False),
+    "u": ("no_shock", "normal", (), 60, "N", False),  # and its beat is not trusted
     "P": ("no_shock", "paced", (), 60, "paced", False),
     "A": ("no_shock", "afib", (), 120, "N", False),
     ".": ("no_shock", "normal", (), None, None, False),
@@ -41,7 +42,7 @@ SECONDS = {
 def story(letters):
     for t, letter in enumerate(letters, 1):
         advice, rhythm, noise, hr, kind, pushed = SECONDS[letter]
-        beats = (Beat(500, 90, "NV" if kind == "N" else "NN", kind),) if kind else ()
+        beats = (Beat(500, 90, "NV" if kind == "N" else "NN", kind, letter != "u"),) if kind else ()
         yield Decision(t, advice, rhythm, noise, hr, beats, "", 4, pushed, None, None, 0)
 
 
@@ -76,7 +77,7 @@ def test_a_record_with_no_signal_claims_nothing():
     assert [value for _, value in totals("mmm").figures()] == ["0 % of 0:00:03", *"-----", "0"]
 
 
-@pytest.mark.parametrize("letter", "Fft?~mc")
+@pytest.mark.parametrize("letter", "Fft?~mcu")
 def test_time_in_which_beats_cannot_be_seen_is_no_pause(letter):
     assert figure("longest pause", f"NN..{letter * 9}..NN").startswith("1.0 s")
 
@@ -99,18 +100,23 @@ def test_a_run_is_three_ventricular_beats_that_nothing_parts():
     assert figure("ventricular runs", "VVVNVVVVV") == "2, of up to 5 beats"
 
 
+def test_a_beat_that_is_not_trusted_is_not_counted():
+    assert figure("ventricular beats", "NVuuVVN") == "3 of 5"
+    assert figure("ventricular runs", "NVuVVN") == "0"
+
+
 def test_the_totals_do_not_grow_with_the_record():
     short, long = (len(pickle.dumps(totals("NVVV._AF~c" * count))) for count in (300, 3000))
     assert long == short
 
 
 def test_the_report_has_the_summary_and_marks_each_kind():
-    summary = survey(((decision, np.zeros(FS)) for decision in story("NVPNNNNNNNNN")), 1)
+    summary = survey(((decision, np.zeros(FS)) for decision in story("NVPuNNNNNNNN")), 1)
     page = next(report._pages("r", summary, 210))
     said = {text.get_text() for text in page.texts}
     assert {word for line in summary.totals.figures() + summary.totals.rhythms() for word in line} <= said
     marks = [text.get_text() for text in page.axes[-1].texts if len(text.get_text()) == 1]
-    assert "".join(marks) == "NVPNNNNNNN"
+    assert "".join(marks) == "NVP?NNNNNN"
 
 
 def test_the_kind_and_not_the_timing_reaches_each_output(tmp_path):
@@ -120,8 +126,8 @@ def test_the_kind_and_not_the_timing_reaches_each_output(tmp_path):
     assert [record["beats"][0]["kind"] for record in records] == ["N", "V", "paced"]
     CsvWriter(out := io.StringIO()).write(record | {"features": {"x": 1}} for record in records)
     heading, *rows = csv.reader(io.StringIO(out.getvalue()))
-    assert heading[-3:] == ["digest", "kinds", "feature_x"]
-    assert [row[-2] for row in rows] == [
+    assert heading[-4:] == ["digest", "kinds", "feature_x", "trusted"]
+    assert [row[-3] for row in rows] == [
         "N",
         "V",
         "paced",

@@ -27,12 +27,13 @@ def _items(fields: Fields, name: str) -> list[str]:
 
 
 def _beats(fields: Fields) -> tuple[Beat, ...]:
-    """An older board sends no kinds, and judges a beat by its timing alone."""
+    """An older board sends no kinds, judges a beat by its timing alone, and trusts them all."""
     beats = [item.split(":") for item in _items(fields, "beats")]
     kinds = _items(fields, "kinds") if "kinds" in fields else [beat[-1][-1:] for beat in beats]
+    trust = _items(fields, "trusted") if "trusted" in fields else ["1"] * len(beats)
     return tuple(
-        Beat(int(before), int(width), interval, kind)
-        for (before, width, interval), kind in zip(beats, kinds, strict=True)
+        Beat(int(before), int(width), interval, kind, trusted == "1")
+        for (before, width, interval), kind, trusted in zip(beats, kinds, trust, strict=True)
     )
 
 

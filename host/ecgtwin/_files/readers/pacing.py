@@ -12,7 +12,10 @@ from ecgtwin._stream import Floats
 
 _REACH_S = 0.04  # how far to each side of a spike the samples matter
 _LEAST_STEP_UV = 60
-_RISE_S = 0.0075  # the height over the steepest slope
+# The height over the steepest slope. An infant's QRS may take 5 ms, but a slow recorder smears a spike.
+_RISE_S = 0.0045
+_SMEARED_RISE_S = 0.0075
+_SMEARS_UNDER_HZ = 400
 _HEIGHT_WITHIN_S = 0.012
 _CALM_FROM_S = 0.008
 _OVER_CALM = 6  # times as steep as what came before
@@ -35,8 +38,9 @@ def spikes(microvolts: Floats, fs: float) -> NDArray[np.bool_]:
         at = at[steps[at] > _OVER_COMPLEX * steps[at + ahead]]
     around = at[:, None] + np.arange(-near, near + 1)
     heights = np.abs(microvolts[around] - microvolts[at - calm, None]).max(axis=1, initial=0)
+    rise_s = _SMEARED_RISE_S if fs < _SMEARS_UNDER_HZ else _RISE_S
     at = at[
-        (steps[at] * fs / stride * _RISE_S > heights)
+        (steps[at] * fs / stride * rise_s > heights)
         & (steps[at] >= steps[around[:, : near + 1]].max(axis=1, initial=0))
     ]
     for edge in at:

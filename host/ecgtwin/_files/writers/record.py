@@ -8,7 +8,7 @@ from typing import Any, TextIO
 from ecgcore import Beat, Decision
 
 Record = dict[str, Any]
-BEAT_LETTERS = {"N": "N", "V": "V", "paced": "P"}  # the mark of each kind above a trace
+_LETTERS = {"N": "N", "V": "V", "paced": "P"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -16,9 +16,20 @@ def beat_time(decision: Decision, beat: Beat) -> float:
     return max(0.0, round(decision.t - beat.before_ms / 1000, 3))
 
 
+def beat_letter(beat: Beat) -> str:
+    """Its mark above a trace."""
+    return _LETTERS.get(beat.kind, "?") if beat.trusted else "?"
+
+
 def as_record(name: str, decision: Decision) -> Record:
     beats = [
-        {"t": beat_time(decision, b), "width_ms": b.width_ms, "interval": b.interval, "kind": b.kind}
+        {
+            "t": beat_time(decision, b),
+            "width_ms": b.width_ms,
+            "interval": b.interval,
+            "kind": b.kind,
+            "trusted": b.trusted,
+        }
         for b in decision.beats
     ]
     changed = {"noise": list(decision.noise), "beats": beats, "digest": f"{decision.digest:06x}"}
@@ -49,6 +60,7 @@ class CsvWriter:
                 row["record"] = "'" + row["record"]
             row["digest"] = "0x" + row["digest"]  # or 12e345 would be read as a number
             row |= {f"feature_{name}": value for name, value in record.get("features", {}).items()}
+            row["trusted"] = " ".join(str(int(b["trusted"])) for b in record["beats"])
             if not self.started:
                 self.writer.writerow(row)
                 self.started = True

@@ -16,7 +16,7 @@ from ecgcore._decision import ADVICE, NOISE, RHYTHMS
 from ecgcore._units import DISPLAY_DELAY
 from ecgtwin._files.writers.episodes import clock
 from ecgtwin._files.writers.events import STRIP_S, Event, Summary
-from ecgtwin._files.writers.record import BEAT_LETTERS, beat_time
+from ecgtwin._files.writers.record import beat_letter, beat_time
 
 _MM_PER_S = 25
 _MM_PER_MV = (10, 5, 2.5, 1)  # the first at which the trace fits
@@ -147,9 +147,7 @@ def _strip(page: _Page, number: int, event: Event) -> None:
         for beat in decision.beats:
             if 0 <= (x := (beat_time(decision, beat) - start) * _MM_PER_S) <= _WIDTH:
                 ink = _RED if beat.kind == "V" else _BLUE
-                axes.text(
-                    x, half - 2.4, BEAT_LETTERS[beat.kind], ha="center", size=6, weight="bold", color=ink
-                )
+                axes.text(x, half - 2.4, beat_letter(beat), ha="center", size=6, weight="bold", color=ink)
         if right > _WIDTH:
             continue
         if decision.noise:

@@ -31,6 +31,9 @@ class _Pauses:
     def follow(self, decision: Decision) -> None:
         for beat in decision.beats:
             at = max(beat_time(decision, beat), self._watched_from)
+            if not beat.trusted:  # it may be no beat, or one before it may have been missed
+                self._ended, self._quiet_from, self._watched_from = self.longest, None, at
+                continue
             if self._quiet_from is not None:
                 self._ended = max(self._ended, (at - self._quiet_from, self._quiet_from))
             self._quiet_from, self._open = at, (0.0, 0.0)
@@ -72,8 +75,8 @@ class Totals:
         if not usable or decision.rhythm in ("vf", "asystole"):
             self._run = 0
         for beat in decision.beats if usable else ():
-            self.kinds[beat.kind] += 1
-            self._run = self._run + 1 if beat.kind == "V" else 0
+            self.kinds[beat.kind] += beat.trusted
+            self._run = self._run + 1 if beat.kind == "V" and beat.trusted else 0
             self.runs += self._run == _RUN_BEATS
             self.longest_run = max(self.longest_run, self._run)
         if usable and decision.advice == "no_shock" and decision.rhythm not in ("vf", "vt"):

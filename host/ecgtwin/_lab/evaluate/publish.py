@@ -66,7 +66,7 @@ def _measure() -> Results:
     for database, names in corpus.fitted_on().items():
         if len(corpus.listed(subject.data, database)) < len(names):
             raise InputError(
-                f"{subject.data / database} lacks records that the docs rest on, so they are left as they are; "
+                f"{subject.data / database} lacks records behind the docs, which are left as they are; "
                 "`ecgtwin evaluate --out-of-fold` scores those that are there"
             )
     corpus.records(subject.data, "ad8232", "icu")

@@ -20,7 +20,6 @@ from ecgtwin._parallel import spread
 from ecgtwin._stream import Block, Floats
 
 _CLEAN_S, _WHOLE_S = 40, 120  # motion and jolts begin after the first, and the rate is scored from there
-_RAIL_UV = 30_000
 _Answers = Iterator[tuple[str, list[int], int]]  # a figure, its answers, and the percent that may be wrong
 
 
@@ -31,18 +30,11 @@ def _hum(rng: Generator, ecg: Floats) -> Block:
 
 
 def _stalls(rng: Generator, ecg: Floats) -> Block:
-    """30 to 60 ms are lost every second or two."""
-    lost = (np.arange(len(ecg)) - FS // 2) % rng.integers(FS, 2 * FS) < rng.integers(8, 16)
-    return Block.of(np.where(lost, np.nan, ecg))
+    return Block.of(np.where(noise.stalls(rng, len(ecg)), np.nan, ecg))
 
 
 def _jolts(rng: Generator, ecg: Floats) -> Block:
-    """Every 20 s the amplifier lies at its rail for 1 to 3 s, and then settles."""
-    offset, seconds = np.zeros(len(ecg)), np.arange(len(ecg)) / FS
-    for start in range(_CLEAN_S, len(ecg) // FS - 10, 20):
-        after = seconds - start - rng.uniform(1, 3)
-        offset += (seconds >= start) * np.where(after < 0, 2, np.exp(-np.abs(after) / 0.3))
-    return noise.clipped(ecg + _RAIL_UV * offset, _RAIL_UV)
+    return noise.railed(rng, ecg, range(_CLEAN_S, len(ecg) // FS - 10, 20))
 
 
 def _small(rng: Generator, ecg: Floats) -> Block:

@@ -1,6 +1,7 @@
 """Random processes, and the artefacts made from them."""
 
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.random import Generator
@@ -56,7 +57,21 @@ def jolts(rng: Generator, size: int) -> Floats:
     return total
 
 
+def stalls(rng: Generator, size: int) -> np.ndarray:
+    """Which samples a logger loses: 30 to 60 ms, every second or two."""
+    return (np.arange(size) - FS // 2) % rng.integers(FS, 2 * FS) < rng.integers(8, 16)
+
+
 def clipped(microvolts: Floats, rail_uv: float) -> Block:
     """The signal through a converter that ends at +-`rail_uv`."""
     flags = np.where(np.abs(microvolts) >= rail_uv, RAIL, 0).astype(np.uint8)
     return Block.of(np.clip(microvolts, -rail_uv, rail_uv), flags)
+
+
+def railed(rng: Generator, ecg: Floats, starts_s: Iterable[float], rail_uv: float = 30_000) -> Block:
+    """At each start the amplifier is thrown to its rail for 1 to 3 s, and then settles."""
+    offset, seconds = np.zeros(len(ecg)), np.arange(len(ecg)) / FS
+    for start in starts_s:
+        after = seconds - start - rng.uniform(1, 3)
+        offset += (seconds >= start) * np.where(after < 0, 2, np.exp(-np.abs(after) / 0.3))
+    return clipped(ecg + rail_uv * offset, abs(rail_uv))

@@ -67,6 +67,22 @@ def asystole(rng: Generator, seconds: float) -> Floats:
     return _FLOOR_UV * rng.standard_normal(size) + 10 * band_noise(rng, size, 0.2, 1)
 
 
+def atrial_waves(rng: Generator, seconds: float, kind: str, size_uv: float) -> Floats:
+    """The atria alone: "p" waves, "flutter" or "fibrillation". The size is a second's usual peak to peak."""
+    size = round(seconds * FS)
+    if kind == "p":
+        wave = ((0, rng.uniform(0.018, 0.032), 1000),)
+        waves = beats(rng, seconds, beat_times(rng, seconds, rng.uniform(60, 125)), wave)
+    elif kind == "flutter":
+        phase = 2 * np.pi * np.cumsum(rng.uniform(3.8, 5.8) * (1 + 0.01 * drift(rng, size, 2))) / FS
+        skew = rng.uniform(-0.6, 0.6)
+        waves = np.sum([skew ** (k - 1) * np.sin(k * phase) / k**0.5 for k in range(1, 5)], axis=0)
+    else:
+        waves = vf(rng, seconds, rng.uniform(5, 8))
+    usual = np.median(np.ptp(waves[: size // FS * FS].reshape(-1, FS), axis=1))
+    return waves * size_uv / usual + _FLOOR_UV * rng.standard_normal(size)
+
+
 def flutter_waves(rng: Generator, seconds: float) -> Floats:
     """Atrial flutter with few or no beats conducted: a small, very regular sawtooth."""
     size = round(seconds * FS)

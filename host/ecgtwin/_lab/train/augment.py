@@ -103,7 +103,7 @@ def disguise(
     if rng.random() < 0.5:
         x = x + log_uniform(rng, 1, max(2, size * noisiness / 4)) * rng.standard_normal(len(x))
     if rng.random() < 0.15:
-        x = x + noise.hum(len(x), log_uniform(rng, 20, 1000), rng.choice((50, 60)) + rng.normal(0, 0.08))
+        x = x + noise.hum(len(x), log_uniform(rng, 20, 1000), rng.choice((50, 60)) + rng.normal(0, 0.2))
     if rng.random() < 0.1:  # a pacemaker that does not capture, its pulses sharp or smeared by a recorder
         pulses = np.zeros(len(x))
         pulses[rng.integers(FS) :: rng.integers(150, 300)] = (
@@ -113,16 +113,24 @@ def disguise(
     if rng.random() < 0.2:
         x = traced(rng, x)
     x[flags & MISSING != 0] = np.nan
+    if rng.random() < 0.06:
+        x[noise.stalls(rng, len(x))] = np.nan
     seen = through_ad8232(x) if rng.random() < 0.25 else Block.of(x)
     return Block(seen.samples, seen.flags | flags)
 
 
-def in_motion(rng: Generator, data: Path, ecg: Block, lowest_db: float = 2) -> Block:
-    """Recorded electrode motion or muscle noise, from the start or from some moment on."""
+def in_motion(rng: Generator, data: Path, ecg: Block) -> Block:
+    """Recorded electrode motion or muscle noise, from the start or from some moment on.
+
+    Loose dry electrodes also make smooth swings that are larger than the complexes.
+    """
     x, start = ecg.samples.astype(float), int(rng.choice([0, int(rng.integers(len(ecg) // 2))]))
-    kind, db, size = rng.choice(("em", "em", "ma")), rng.uniform(lowest_db, 16), len(x) - start
-    noise = stress_noise(rng, data, kind, 2 * size, "fit", qrs_height_uv(x[: 20 * FS]), db)
-    x[start:] += rng.choice((-1, 1)) * faster(noise, log_uniform(rng, 0.8, 1.25))[:size]
+    kind, size, qrs_uv = rng.choice(("em", "em", "ma")), len(x) - start, qrs_height_uv(x[: 20 * FS])
+    added = stress_noise(rng, data, kind, 2 * size, "fit", qrs_uv, rng.uniform(2, 16))
+    if rng.random() < 0.25:
+        swings = noise.band_noise(rng, 2 * size, 0.5, int(rng.integers(2, 5)))
+        added = added / 3 + qrs_uv * rng.uniform(0.2, 0.6) * swings
+    x[start:] += rng.choice((-1, 1)) * faster(added, log_uniform(rng, 0.8, 1.25))[:size]
     return Block.of(x * rng.choice((-1, 1)) * log_uniform(rng, 0.6, 1.5), ecg.flags)
 
 

@@ -27,23 +27,24 @@ _SHARES = {
     "holter": (16, 9, 18, 6),
     "second_lead": (0, 6, 10, 3),
     "disguised": (22, 13, 16, 3),
-    "noisy": (24, 3, 14, 1),
+    "noisy": (24, 3, 20, 1),
     "small": (5, 1, 3, 0),
+    "jolted": (3, 0.5, 2, 0),
     "cudb": (5, 0, 0, 0),
     "clinic": (26, 5, 22, 0),
-    "run": (5, 5, 1, 0),
-    "vt": (4, 2.5, 0, 0),
-    "burst": (8, 5, 2, 0),
+    "run": (5, 7, 1, 0),
+    "vt": (4, 4, 0, 0),
+    "burst": (9, 8, 2, 0),
     "unmarked": (0, 0, 14, 0),
     "simulated": (8, 0, 2, 0),
 }
 _FALSE_BEATS_SHARE = 9  # what the detector takes for a beat in noise is not ventricular
-_MARKED = ("mitdb", "vfdb", "ptbxl", "resting", "chapman", *corpus.HOLTER)
+MARKED = ("mitdb", "vfdb", "ptbxl", "resting", "chapman", *corpus.HOLTER)
 _ON_BEAT_S = 0.1
 _OFF_BEAT_S = 0.15  # between these a mark is not wrong, but neither is it one to aim for
 
 
-def _matched(case: Case, times: Floats) -> NDArray[np.str_]:
+def kinds_at(case: Case, times: Floats) -> NDArray[np.str_]:
     """For each time, the kind of the beat that it is on, "" if it is on none, or "-" if that is unclear."""
     if case.beats is None:
         return np.full(len(times), case.kinds[0])
@@ -62,27 +63,27 @@ def _read_candidates(networks: Networks, case: Case) -> Iterator[tuple[str, Ints
         features, times = noted(
             Probe(Settings(), networks).read(case.ecg, "second.candidates")[0], CANDIDATE.size
         )
-        kinds = _matched(case, times)
+        kinds = kinds_at(case, times)
         yield case.source, np.column_stack([features, kinds != ""])[kinds != "-"]
 
 
 def _read_beats(networks: Networks, case: Case) -> Iterator[tuple[str, Ints]]:
     features, times = noted(Probe(Settings(), networks).read(case.ecg, "second.kinds")[0], KIND_FEATURES.size)
-    kinds = _matched(case, times)
+    kinds = kinds_at(case, times)
     yield from ((f"{case.source} {kind}", features[kinds == kind]) for kind in "NSV")
     yield "false", features[(kinds == "") & (case.source not in ("vt", "burst"))]
 
 
 def beat_examples(data: Path, sets: Sets, one_in: int = 1) -> Rows:
     """The candidates under these networks' verdicts, each of which changes the next one's features."""
-    jobs = jobs_of(data, *_MARKED, "cudb", simulated=700)[::one_in]
+    jobs = jobs_of(data, *MARKED, "cudb", simulated=700)[::one_in]
     groups = collect(cases, _read_candidates, data, sets, jobs, "beats")
     rows = weighed(groups, {source: shares[0] for source, shares in _SHARES.items()})
     return Rows(rows.features[:, :-1], rows.features[:, -1] == 1, rows.weight, rows.folds)
 
 
 def kind_examples(data: Path, sets: Sets) -> Rows:
-    jobs = jobs_of(data, *_MARKED, "alarms", "cinc2017", simulated=700)
+    jobs = jobs_of(data, *MARKED, "alarms", "cinc2017", simulated=700)
     shares = {
         f"{source} {kind}": share if kind == "V" else -share
         for source, (_, *of_kinds) in _SHARES.items()

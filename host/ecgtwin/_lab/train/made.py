@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
+from scipy import ndimage, signal
 
 from ecgcore import FS
 from ecgcore._units import WINDOW_S
@@ -71,10 +72,26 @@ def marching(rng: Generator, data: Path, ecg: Floats) -> Case:
     return throughout(disguise(rng, data, Block.of(ecg + waves), 1, 0.03, 200, SHRINKING), "marching")
 
 
+def _paced_in_vain(rng: Generator, data: Path, ecg: Floats) -> Case:
+    """A unipolar pacemaker that goes on through VF or VT. Each pulse is tall, and dies away slowly."""
+    pulses = np.zeros(len(ecg))
+    pulses[rng.integers(FS) :: rng.integers(170, 270)] = (
+        rng.choice((-1, 1)) * size_uv(ecg) * rng.uniform(0.6, 2)
+    )
+    edges = signal.lfilter([1, 1, 1], [1], pulses) * rng.uniform(-1.5, 0.5)
+    tails = signal.lfilter([1], [1, -np.exp(-1 / rng.uniform(4, 25))], np.roll(pulses, 3)) * rng.uniform(
+        0.4, 1
+    )
+    paced = Block.of(ecg + ndimage.gaussian_filter1d(edges + tails, rng.uniform(0.5, 1.8)))
+    return throughout(disguise(rng, data, paced, 1, 0.04, 400), "paced_shockable")
+
+
 def in_trouble(rng: Generator, data: Path, ecg: Floats, shockable: bool) -> Iterator[Case]:
     """A clean strip in another lead, under noise, and under compressions."""
     if shockable:
         yield throughout(disguise(rng, data, Block.of(sharpened(rng, ecg)), 1, 0.04, 400), "sharp_shockable")
+        if rng.random() < 0.5:
+            yield _paced_in_vain(rng, data, ecg)
         yield throughout(_spoiled(rng, data, ecg, rng.uniform(2, 12)), "shaken_shockable")
         yield throughout(_spoiled(rng, data, ecg, rng.uniform(-15, -1)), "drowned_shockable")
     else:

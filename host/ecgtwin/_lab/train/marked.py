@@ -76,6 +76,15 @@ def _annotated(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[
             yield _hidden(rng, data, case, log_uniform(rng, 0.8, 1.35), 0.2)
             if not lead or number % 3 == 0:
                 yield case._replace(source="noisy", ecg=in_motion(rng, data, strip))
+            if not lead and number % 4 == 1:
+                rail_uv = rng.choice((-1, 1)) * log_uniform(rng, 4000, 40_000)
+                jolted = noise.railed(
+                    rng,
+                    strip.samples - np.median(strip.samples),
+                    np.arange(rng.uniform(3, 5), 36, 9),
+                    rail_uv,
+                )
+                yield case._replace(source="jolted", ecg=jolted)
             if not lead and number % 4 == 0:
                 yield case._replace(source="small", ecg=shrunk(rng, strip))
     for at in rng.permutation(ventricular)[:10]:  # the patient's own rhythm, and then a run of that beat
@@ -137,6 +146,10 @@ def _clinical(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[C
         yield case
         for _ in range(3 if "V" in case.kinds else 1):
             yield _hidden(rng, data, case, log_uniform(rng, 0.8, 1.5), 0.15)
+        if rng.random() < 0.25:  # as in exercise
+            speed = log_uniform(rng, 1, 1.8)
+            hurried = Block.of(faster(case.ecg.samples.astype(float), speed))
+            yield Case("noisy", in_motion(rng, data, hurried), found[0] / speed, found[1])
         if rng.random() < 0.2:
             run = rhythms.monomorphic(rng, _CALM_S, rng.uniform(110, 260))
             if (times := marks.of_regular_run(Block.of(run))) is not None:

@@ -16,38 +16,39 @@ from ecgtwin._twin.probe import VERDICT, Ints, Networks, Probe
 
 _ALL = range(EVIDENCE_SLOTS)
 SHAPES = {
-    "shock": Shape(_ALL, units=16, decay=0.3, keep=80, blur=0.3),
+    "shock": Shape(_ALL, units=16, decay=0.3, draws=9_000_000, keep=80, blur=0.3),
     "noise": Shape(_ALL, units=12, decay=0.3, draws=2_000_000, keep=50, blur=0.15),
     "vt": Shape(_ALL, units=8, decay=0.4, draws=2_000_000, keep=40, blur=0.2),
-    "compressions": Shape(range(SHAPE_SLOTS), units=9, decay=0.1, draws=2_000_000, keep=40),
+    "compressions": Shape(range(SHAPE_SLOTS), units=9, decay=0.1, draws=6_000_000, keep=40, blur=0.1),
 }
 
 # Each kind of second, and its share of each network's examples: positive for yes, negative for no.
 _SHARES = {
     #             shock noise vt compressions
-    "coarse_vf": (20, -8, 0, -12),
+    "coarse_vf": (22, -8, 0, -12),
     "arrest_vf": (14, -8, 0, -8),  # out of hospital
     "slow_vf": (2, -2, 0, -2),
     "onset": (7, -3, 0, -2),
     "recorded_onset": (9, -3, 0, -2),
     "sharp_shockable": (5, -3, 0, -2),
+    "paced_shockable": (4, -2, 0, -1),
     "noisy_vf": (3, -2, 0, -1),
     "fine_vf": (1, -1, 0, -0.5),
     "shaken_shockable": (3, -2, 0, -1),
-    "rapid_vt": (8, -7, 2, -6),
+    "rapid_vt": (10, -7, 3, -6),
     "made_rapid_vt": (2, -2, 1, -2),
     "made_slow_vt": (-3, -2, 3, -3),
     "made_svt": (-4, -2, -6, 0),
     "agonal": (-5, -2, -1, -2),
     "flutter": (-2, -1, -1, 0),
     "made_ivr": (-1, -1, 0, -2),
-    "slow_vt": (-1, -3, 5, -3),
+    "slow_vt": (-1, -3, 6, -3),
     "other_vt": (0, -1, 3, -1),
     "organised": (-9, -10, -14, -7),
     "organised_near_arrest": (-20, -8, -14, -8),  # in cudb and vfdb: wider, stranger, and what matters most
-    "holter": (-5, -5, -8, -3),
+    "holter": (-3, -5, -5, -3),
     "small": (-5, -3, -1, -1),
-    "in_motion": (-5, 0, -5, -2),
+    "in_motion": (-3, 0, -3, -2),
     "asystole": (-3, -2, 0, -1),
     "unlabelled": (-1, -1, -2, -3),
     "noisy": (-6, 0, -2, -2),
@@ -64,7 +65,7 @@ _SHARES = {
     "compressed": (-3, 0, 0, 20),
     "compressed_shockable": (0, 0, 0, 16),
     "simulated_vf": (1.5, -1, 0, -1),
-    "simulated_vt": (1, -1, 0.3, -1),
+    "simulated_vt": (1.5, -1, 0.3, -1),
     "simulated_slow_vt": (-1, -1, 1, -3),
     "simulated_organised": (-2, -3, -2, -2),
 }

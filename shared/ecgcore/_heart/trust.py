@@ -1,0 +1,115 @@
+"""How far the beats can be believed. The rate, the kinds, the runs, AF, asystole and the veto all read this.
+
+A network judges each beat: is it a real complex, with none missed or made up since the one before? It sees
+the beat, the one before it, and the mean of the last few. A second's trust is the running mean of its odds.
+"""
+
+from ecgcore import _thresholds as limits
+from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
+from ecgcore._decision import USUAL_BEAT, VENTRICULAR_BEAT
+from ecgcore._heart import beats as found_slots
+from ecgcore._layout import Layout
+from ecgcore._maths.network import note, score
+from ecgcore._maths.stats import blend, copy, limited, log2_q8
+from ecgcore._signal.intake import GAPS, MISSING_COUNT
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from ecgcore._buffers import Second
+    from ecgcore._heart.beats import Beats
+    from ecgcore._signal.intake import Intake
+
+_SURE_Q8 = 1536
+_AVERAGED_BEATS = 5
+_FALL_BEATS = 3  # trust is quicker to lose than to gain
+_STALE_S = 3  # with no beat for this long, the earlier ones vouch for nothing
+# Two clear beats in a row withdraw a shock. They are over six times as steep as the line beside them.
+CLEAR_BEATS = 2
+_CLEAR_CONTRAST_Q8 = 700
+_SLOWEST_VT_MS = 400
+# While samples are being lost, an interval that is a third too long may have had a beat in a gap.
+_GAPS_HELD_S = 4
+_HIDDEN_BEAT_Q8 = 110
+
+_BEAT = Layout()
+_MEASURED = _BEAT.slots(found_slots.DESCRIBED_NAMES)
+_RR = _BEAT.slot("rr")
+_RR_STEP = _BEAT.slot("rr_step")  # from the interval before
+_RR_AWAY = _BEAT.slot("rr_away")  # from the mean
+_BEAT_SLOTS = _BEAT.size
+
+TRUST_FEATURES = Layout()
+_ITSELF = TRUST_FEATURES.part(_BEAT)
+_LAST = TRUST_FEATURES.part(_BEAT, "last_")
+_MEAN = TRUST_FEATURES.part(_BEAT, "mean_")
+_COUNT = TRUST_FEATURES.slot("beats")
+_TRUST_SLOTS = TRUST_FEATURES.size
+
+
+class Trust:
+    def __init__(self, network: bytes, thresholds: "Sequence[int]") -> None:
+        self.network = network
+        self.beat_q8 = thresholds[limits.TRUST_BEAT]
+        self.second_q8 = thresholds[limits.TRUST_SECOND]
+        self.kind_q8 = thresholds[limits.TRUST_KIND]
+        self.sure_q8 = thresholds[limits.TRUST_SURE]
+        self.clear_q8 = thresholds[limits.TRUST_CLEAR]
+        self.features = zeros(_TRUST_SLOTS)
+        self.count = 0  # beats in the means
+        self.quiet_s = 0  # with no beat
+        self.gaps_s = 0
+        self.odds = 0
+        self.sound = 0  # the recent beats are, on the whole, the heart's
+        self.sure = 0  # and there is no doubt of it
+        self.clear_run = 0  # beats in a row that leave no doubt
+
+    def weigh_trust(self, beats: "Beats", second: "Second", intake: "Intake", scratch: ptr32) -> None:
+        """Mark each of the second's beats as trusted or not. One in doubt is not called ventricular."""
+        found, features = beats.found, self.features
+        second.trust[0] = 0
+        self.gaps_s = _GAPS_HELD_S if intake.counts[MISSING_COUNT] else max(0, self.gaps_s - 1)
+        for i in range(beats.count):
+            at = i * found_slots.BEAT_SLOTS
+            before_ms = found[at + found_slots.BEFORE_MS]
+            self._describe_beat(found, at)
+            note(second.trust, len(second.trust), features, _TRUST_SLOTS, before_ms)
+            odds = limited(score(self.network, features, scratch), _SURE_Q8)
+            self._follow(odds, found[at + found_slots.FLOOR], found[at + found_slots.RR_MS])
+            self._mark(found, at, odds, intake.marked(GAPS, before_ms + 40, before_ms - 40))
+        self.quiet_s = 0 if beats.count else min(self.quiet_s + 1, _STALE_S)
+        if self.quiet_s == _STALE_S:
+            self.odds = self.clear_run = 0
+        self.sound = 1 if self.odds > self.second_q8 else 0
+        self.sure = 1 if self.odds > self.sure_q8 else 0
+
+    def _follow(self, odds: int, floor: int, rr_ms: int) -> None:
+        parts = self.count if odds > self.odds else min(self.count, _FALL_BEATS)
+        self.odds += (odds - self.odds) // parts
+        clear = odds > self.clear_q8 and floor < -_CLEAR_CONTRAST_Q8 and not 0 < rr_ms < _SLOWEST_VT_MS
+        self.clear_run = min(self.clear_run + 1, CLEAR_BEATS) if clear else 0
+
+    def _mark(self, found: ptr32, at: int, odds: int, cut: int) -> None:
+        """A beat that a gap has `cut` has lost its shape, and so is of no special kind."""
+        kind, trusted = found[at + found_slots.KIND], odds > self.beat_q8
+        if kind == VENTRICULAR_BEAT:  # it is odd by nature, so its neighbours count too
+            trusted = self.count > 2 and odds + self.odds > 2 * self.kind_q8
+        hidden = self.gaps_s and self.features[_RR] > self.features[_MEAN + _RR] + _HIDDEN_BEAT_Q8
+        if hidden or (cut and kind != USUAL_BEAT):
+            trusted = False
+        if cut or (kind == VENTRICULAR_BEAT and not trusted):
+            found[at + found_slots.KIND] = USUAL_BEAT
+        found[at + found_slots.TRUSTED] = 1 if trusted else 0
+
+    def _describe_beat(self, found: ptr32, at: int) -> None:
+        features, rr_ms = self.features, found[at + found_slots.RR_MS]
+        self.count = min(self.count + 1, _AVERAGED_BEATS) if rr_ms else 1
+        copy(features, _ITSELF, features, _LAST, _BEAT_SLOTS)
+        copy(found, at + found_slots.DESCRIBED, features, _MEASURED, found_slots.DESCRIBED_SLOTS)
+        rr = features[_RR] = log2_q8(rr_ms or 800)
+        features[_RR_STEP] = min(abs(rr - features[_LAST + _RR]), 256) if self.count > 2 else 0
+        features[_RR_AWAY] = min(abs(rr - features[_MEAN + _RR]), 256) if self.count > 2 else 0
+        blend(features, _ITSELF, features, _MEAN, _BEAT_SLOTS, self.count)
+        if not rr_ms:
+            copy(features, _ITSELF, features, _LAST, _BEAT_SLOTS)
+        features[_COUNT] = 64 * self.count
