@@ -105,7 +105,7 @@ class Pipeline:
         """From the evidence to noise flags, advice and a name."""
         cpr, noise, shock = self.cpr, self.noise, self.shock
         naming, rhythm, trust = self.naming, self.rhythm, self.trust
-        asystole, ranges = self.asystole, self.shape.ranges_uv
+        asystole = self.asystole
         if cpr.compressing or cpr.wait_ms > 1000:  # start afresh when the window is clean
             shock.forget_shock()
             noise.odds = naming.vt_odds = 0
@@ -123,13 +123,7 @@ class Pipeline:
             noise.find_motion(self.quality, self.shape, shock.odds > shock.over_motion_q8, trust.sure)
             if noise.flags:
                 rhythm.trusted = 0  # so that no interval from this time goes into a later rate
-        asystole.follow_size(
-            self.shape, self.beats, trust.sound and not noise.flags, shock.shockable or cpr.compressing
-        )
-        # A window that is still filling can pass for an open lead, and the flag outlasts that.
-        asystole.follow_trouble(ranges[LAST_RANGE], noise.flags if self.t >= 2 * WINDOW_S else 0)
-        if shock.shockable and trust.clear_run == CLEAR_BEATS:
-            shock.withdraw()
+        self._watch_heart()
         if self.t > WINDOW_S:
             veto = self.organised.veto or asystole.dwarfed
             shock.settle(self.shape, veto, trust.sound, noise.flags or cpr.hands_on)
@@ -139,6 +133,16 @@ class Pipeline:
         else:
             naming.withhold()
         rhythm.blind = 1 if cpr.compressing or naming.name == words.VF or asystole.standstill else 0
+
+    def _watch_heart(self) -> None:
+        """Note complexes that have stopped, and clear ones that have returned."""
+        asystole, flags, shock = self.asystole, self.noise.flags, self.shock
+        replaced = shock.fibrillating or self.cpr.compressing
+        asystole.follow_size(self.shape, self.beats, self.trust.sound and not flags, replaced)
+        # A window that is still filling can pass for an open lead, and the flag outlasts that.
+        asystole.follow_trouble(self.shape.ranges_uv[LAST_RANGE], flags if self.t >= 2 * WINDOW_S else 0)
+        if shock.shockable and self.trust.clear_run == CLEAR_BEATS:
+            shock.withdraw()
 
     def _report(self, verdict: ptr32) -> None:
         advice, naming, found = self.advice, self.naming, self.beats.found

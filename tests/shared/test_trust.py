@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from bedside import decide, rng, seen
+from bedside import decide, flagged, rng, seen
 
 import ecgtwin
-from ecgcore import FS, wire
+from ecgcore import FS, LEAD_OFF, wire
 from ecgcore.wire.reader import Reader
 from ecgtwin._boards.link.fields import decision_of
 from ecgtwin._lab.simulate import noise, rhythms
@@ -39,6 +39,13 @@ def test_coarse_vf_after_standstill_is_shocked_and_still_is_when_it_has_grown_fi
     waves = rhythms.atrial_waves(rng(), 10, "flutter", 150)
     made = decide(np.concatenate([rhythms.sinus(rng(), 15), waves, fading]))
     assert (made[25].rhythm, seen(made, "advice", 31)) == ("asystole", {"shock"})
+
+
+@pytest.mark.parametrize(("off_s", "advice"), [(2, "no_shock"), (20, "shock")])
+def test_the_complexes_are_forgotten_only_when_the_pads_have_been_off_for_long(off_s, advice):
+    ecg = np.concatenate([rhythms.sinus(rng(), 15), np.zeros(off_s * FS), rhythms.vf(rng(), 15, rms_uv=60)])
+    made = decide(ecg, flagged(len(ecg), LEAD_OFF, 15, 15 + off_s))
+    assert made[max(made)].advice == advice
 
 
 def test_complexes_that_shrink_and_go_on_are_no_asystole():

@@ -31,7 +31,7 @@ _LONGEST_DEAF_S = 15  # the longer the trouble, the longer its recovery
 
 class Asystole:
     def __init__(self) -> None:
-        self.complex_uv = 0  # of the trusted beats; 0 once another rhythm has come between
+        self.complex_uv = 0  # of the trusted beats; 0 if they say nothing of the present rhythm
         self.dwarfed = 0  # most of the window is far smaller than those, so it is not to be shocked
         self.standstill = 0  # and the complexes have stopped
         self.small_s = 0  # seconds in a row that were that small
@@ -69,6 +69,8 @@ class Asystole:
             self.deaf_s = min(self.deaf_s + 1, _LONGEST_DEAF_S)
         elif self.deaf_s and last_uv > NO_BODY_UV:
             self.deaf_s -= 1
+        if noise & IS_FAULT and self.deaf_s == _LONGEST_DEAF_S:  # the pads may be on someone else by now
+            self.complex_uv = 0
 
     def is_silent(self, ranges: ptr32, evidence: ptr32, rhythm: "Rhythm", beating: int) -> int:
         """Once it is found, it takes a `beating` heart to end it. An agonal complex does not."""

@@ -6,8 +6,6 @@ from ecgcore._compat import TYPE_CHECKING, ptr32
 from ecgcore._decision import AFIB, ASYSTOLE, BRADY, IVR, NORMAL, PACED, TACHY, UNKNOWN, VF, VT
 from ecgcore._maths.network import score
 from ecgcore._maths.stats import limited
-from ecgcore._signal.shape import LEAST_RANGE
-from ecgcore._units import COARSE_UV
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -21,11 +19,10 @@ if TYPE_CHECKING:
 _VT_LIMIT_Q8 = 1536
 _VT_HOLD_S = 3
 _USUAL_BEATS_BPM = 150  # up to this rate, the patient's usual beats are no VT however wide they are
-# A shockable rhythm is VT if its beats are alike and it is slower than flutter. A network did worse than this
-# on unseen patients, because the databases disagree on where VT ends.
+# A shockable rhythm is VT if its beats are alike and it is slower than flutter. The databases disagree too
+# much on where VT ends for a network to learn it.
 _MONOMORPHIC_Q10 = 760
 _STILL_MONOMORPHIC_Q10 = 650
-_REPEATING_Q10 = 950
 _VT_PERIOD_MS = 250
 _PERIODIC_Q10 = 700  # the signal repeats well enough for its period to be the rate
 
@@ -78,9 +75,8 @@ class Naming:
         self.bpm = 0
         if shock.fibrillating:
             alike = likeness > (_STILL_MONOMORPHIC_Q10 if was == VT else _MONOMORPHIC_Q10)
-            alike = alike or evidence[slots.AUTOCORRELATION] > _REPEATING_Q10
             self.name = VT if alike and shape.period_ms > _VT_PERIOD_MS else VF
-        elif self.vt_s or (wide_and_fast and shape.ranges_uv[LEAST_RANGE] > COARSE_UV):
+        elif self.vt_s or wide_and_fast:
             self.name = VT
         elif asystole.is_silent(shape.ranges_uv, evidence, rhythm, trusted and rhythm.bpm >= _AGONAL_BPM):
             self.name = UNKNOWN if asystole.deaf_s or shock.doubtful else ASYSTOLE

@@ -1,8 +1,8 @@
 """Whether the rhythm is shockable: a network's odds, behind plain rules that it cannot overrule.
 
 A clear case is decided on the last two windows. A doubtful one is settled by the mean of the last six, which
-span nine seconds; until then the answer is to wait. An organised rhythm vetoes a shock, and withdraws
-one that stands.
+span nine seconds; until then the answer is to wait. An organised rhythm, or ventricular standstill, vetoes a
+shock and withdraws one that stands.
 """
 
 from ecgcore import _thresholds as limits
@@ -39,7 +39,7 @@ class Shock:
         self.clear_q8 = thresholds[limits.SHOCK_CLEAR]
         self.settled_q8 = thresholds[limits.SHOCK_SETTLED]
         self.doubt_q8 = thresholds[limits.SHOCK_DOUBT]
-        self.withdrawn_q8 = thresholds[limits.SHOCK_WITHDRAWN]
+        self.withdrawn_q8 = max(thresholds[limits.SHOCK_WITHDRAWN], _LOWEST_Q8 + 32)  # or it is never met
         self.yields_q8 = thresholds[limits.SHOCK_YIELDS]
         self.over_motion_q8 = thresholds[limits.SHOCK_OVER_MOTION]
         self.network = network

@@ -4,6 +4,7 @@ from ecgcore._compat import kernel, ptr32
 from ecgcore._fitted.coefficients import NOTCH_50, NOTCH_60
 from ecgcore._maths.filters import A1, B1, SECTION_SLOTS, new_filter, run_filter
 from ecgcore._maths.shapes import mismatch
+from ecgcore._maths.stats import limited
 from ecgcore._units import FS
 
 _GAIN = NOTCH_50[0]  # B1 is this times -2 cos(frequency)
@@ -24,7 +25,7 @@ class Mains:
         run_filter(wide, clean, FS, notches, 0)
         self.hum_uv = mismatch(wide, clean, FS, 0, -1) * 11 // (7 * FS)  # a sine's mean size is 2 / pi
         if self.hum_uv > _FOLLOWED_UV:
-            wanted = -(_GAIN * twice_cosine_q12(wide, clean) >> 12)
+            wanted = -((_GAIN * limited(twice_cosine_q12(wide, clean), 2 << 12)) >> 12)
             at = 1
             while at < notches[0]:
                 nominal = _B1_50 if notches[at + B1] < (_B1_50 + _B1_60) // 2 else _B1_60
