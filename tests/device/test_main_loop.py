@@ -121,7 +121,7 @@ def test_after_sixty_days_the_decisions_are_the_same_and_still_fit_30_bits():
     need("wasm")
     period = joined([scene("sinus", 20), scene("vf", 10)])
     analyzer, states = Analyzer(), []
-    for _ in range(4):
+    for _ in range(5):
         list(drive(analyzer, [period] * 4))
         states.append(
             [
@@ -130,8 +130,8 @@ def test_after_sixty_days_the_decisions_are_the_same_and_still_fit_30_bits():
             ]
         )
     young = Settings(state=state_of(analyzer))
-    for (owner, name, value), _, a, b, c in zip(list(leaves(analyzer._pipeline)), *states, strict=True):
-        for slot in np.flatnonzero((c - b == b - a) & (c != b)):
+    for (owner, name, value), _, z, a, b, c in zip(list(leaves(analyzer._pipeline)), *states, strict=True):
+        for slot in np.flatnonzero((c - b == b - a) & (b - a == a - z) & (c != b)):
             wound = int(c[slot] + (c - b)[slot] * (60 * 86400 // 120))
             if isinstance(value, int):
                 setattr(owner, name, wound)

@@ -212,7 +212,7 @@ def test_correlation_does_not_depend_on_size(size):
 @pytest.mark.parametrize("spread", [0.01, 0.05, 0.25])
 def test_the_pattern_match_is_the_papers_search(spread):
     rr = np.rint(800 * np.exp(spread * rng().standard_normal(12))).astype(int)
-    atrial = Atrial(NETWORKS["af"])
+    atrial = Atrial(NETWORKS["af"], NETWORKS["thresholds"])
     for interval in rr[::-1]:
         beat = zeros(BEAT_SLOTS)
         beat[RR_MS] = int(interval)

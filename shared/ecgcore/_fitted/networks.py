@@ -386,6 +386,6 @@ NETWORKS = {
         137,  # trust_second
         220,  # trust_kind
         806,  # trust_clear
-        551,  # trust_sure
+        806,  # trust_sure
     ),
 }

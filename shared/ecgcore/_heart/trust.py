@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ecgcore._heart.beats import Beats
     from ecgcore._signal.intake import Intake
 
-_SURE_Q8 = 1536
+_TRUST_LIMIT_Q8 = 1536
 _AVERAGED_BEATS = 5
 _FALL_BEATS = 3  # trust is quicker to lose than to gain
 _STALE_S = 3  # with no beat for this long, the earlier ones vouch for nothing
@@ -32,17 +32,17 @@ _SLOWEST_VT_MS = 400
 _GAPS_HELD_S = 4
 _HIDDEN_BEAT_Q8 = 110
 
-_BEAT = Layout()
-_MEASURED = _BEAT.slots(found_slots.DESCRIBED_NAMES)
-_RR = _BEAT.slot("rr")
-_RR_STEP = _BEAT.slot("rr_step")  # from the interval before
-_RR_AWAY = _BEAT.slot("rr_away")  # from the mean
-_BEAT_SLOTS = _BEAT.size
+_ONE_BEAT = Layout()
+_MEASURED = _ONE_BEAT.slots(found_slots.DESCRIBED_NAMES)
+_RR = _ONE_BEAT.slot("rr")
+_RR_STEP = _ONE_BEAT.slot("rr_step")  # from the interval before
+_RR_AWAY = _ONE_BEAT.slot("rr_away")  # from the mean
+_ONE_BEAT_SLOTS = _ONE_BEAT.size
 
 TRUST_FEATURES = Layout()
-_ITSELF = TRUST_FEATURES.part(_BEAT)
-_LAST = TRUST_FEATURES.part(_BEAT, "last_")
-_MEAN = TRUST_FEATURES.part(_BEAT, "mean_")
+_ITSELF = TRUST_FEATURES.part(_ONE_BEAT)
+_LAST = TRUST_FEATURES.part(_ONE_BEAT, "last_")
+_MEAN = TRUST_FEATURES.part(_ONE_BEAT, "mean_")
 _COUNT = TRUST_FEATURES.slot("beats")
 _TRUST_SLOTS = TRUST_FEATURES.size
 
@@ -74,7 +74,7 @@ class Trust:
             before_ms = found[at + found_slots.BEFORE_MS]
             self._describe_beat(found, at)
             note(second.trust, len(second.trust), features, _TRUST_SLOTS, before_ms)
-            odds = limited(score(self.network, features, scratch), _SURE_Q8)
+            odds = limited(score(self.network, features, scratch), _TRUST_LIMIT_Q8)
             self._follow(odds, found[at + found_slots.FLOOR], found[at + found_slots.RR_MS])
             self._mark(found, at, odds, intake.marked(GAPS, before_ms + 40, before_ms - 40))
         self.quiet_s = 0 if beats.count else min(self.quiet_s + 1, _STALE_S)
@@ -104,12 +104,12 @@ class Trust:
     def _describe_beat(self, found: ptr32, at: int) -> None:
         features, rr_ms = self.features, found[at + found_slots.RR_MS]
         self.count = min(self.count + 1, _AVERAGED_BEATS) if rr_ms else 1
-        copy(features, _ITSELF, features, _LAST, _BEAT_SLOTS)
+        copy(features, _ITSELF, features, _LAST, _ONE_BEAT_SLOTS)
         copy(found, at + found_slots.DESCRIBED, features, _MEASURED, found_slots.DESCRIBED_SLOTS)
         rr = features[_RR] = log2_q8(rr_ms or 800)
         features[_RR_STEP] = min(abs(rr - features[_LAST + _RR]), 256) if self.count > 2 else 0
         features[_RR_AWAY] = min(abs(rr - features[_MEAN + _RR]), 256) if self.count > 2 else 0
-        blend(features, _ITSELF, features, _MEAN, _BEAT_SLOTS, self.count)
+        blend(features, _ITSELF, features, _MEAN, _ONE_BEAT_SLOTS, self.count)
         if not rr_ms:
-            copy(features, _ITSELF, features, _LAST, _BEAT_SLOTS)
+            copy(features, _ITSELF, features, _LAST, _ONE_BEAT_SLOTS)
         features[_COUNT] = 64 * self.count

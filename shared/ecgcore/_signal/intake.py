@@ -18,9 +18,9 @@ _SPIKE_MIN_UV = 60
 _SPIKE_OVER_ROUGHNESS = 6
 _SPIKE_MAX_SAMPLES = 3
 BRIDGED_SAMPLES = 25  # a second may lose this many, in one gap or in several, and still be analysed
-_BIN = 10  # samples
-_BIN_MS = _BIN * 1000 // FS
-_BINS_A_SECOND = FS // _BIN
+_MARK_BIN = 10  # samples
+_BIN_MS = _MARK_BIN * 1000 // FS
+_BINS_A_SECOND = FS // _MARK_BIN
 
 # The state. It begins with counts that describe the last second.
 _STATE = Layout()
@@ -146,7 +146,7 @@ def bridge(raw: ptr32, out: ptr32, state: ptr32) -> int:
                 if away > peak:
                     peak = away
         if raw[i] & _BRIDGED:
-            state[(PULSES if raw[i] & (PACE | _SPIKE) else GAPS) + 1] |= 1 << (i // _BIN)
+            state[(PULSES if raw[i] & (PACE | _SPIKE) else GAPS) + 1] |= 1 << (i // _MARK_BIN)
             step = 0
             if state[_JOINED]:
                 j = i + 1

@@ -182,10 +182,11 @@ def test_any_converters_counts_on_the_command_line_and_in_the_api(tmp_path, caps
     [
         (["!"] * 750, "3 of its 5 seconds are marked lead off; check the electrodes"),
         (["nan"] * 750, "3 of its 5 seconds are missing: the channel is empty"),
-        (([0] * 24 + ["nan"]) * 30, "3 of its 5 seconds have samples missing: lines were lost"),
+        (([0] * 21 + ["nan"] * 4) * 30, "3 of its 5 seconds have samples missing: lines were lost"),
+        (([0] * 24 + ["nan"]) * 30, "30 of its 1250 samples were lost in short gaps, and are bridged"),
         (["!"] * 500, ""),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_an_input_that_is_mostly_lost_is_explained(cells, message, tmp_path, capsys):
     (tmp_path / "log.txt").write_text(rows([*ecg()[:500], *cells]))

@@ -14,7 +14,7 @@ FOUND = json.loads((ROOT / publish.RESULTS).read_text())
 PAGES = {name: (ROOT / name).read_text(encoding="utf-8") for name in publish.PAGES}
 # Each is shown under another name, on the same seconds.
 REPEATED = re.compile(
-    r"patients_annotated/(?!second).*|artefact/handheld_(af|never).*|rhythm_outcomes/.*afib"
+    r"patients_annotated/(?!second).*|artefact/handheld_(af|never).*|names_by_second/asystole_named|rhythm_outcomes/.*afib"
 )
 
 

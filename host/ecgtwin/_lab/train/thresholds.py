@@ -50,7 +50,7 @@ RATES = {
     "trust_second": Rate("trust", "missed", 2.9, "The recent beats give a rate and a name"),
     "trust_kind": Rate("trust", "missed", 3.7, "A beat may be called ventricular"),
     "trust_clear": Rate("trust", "false", 3.6, "Two such beats withdraw a shock"),
-    "trust_sure": Rate("trust", "false", 7.6, "Irregular intervals count towards the rate"),
+    "trust_sure": Rate("trust", "false", 3.6, "Irregular intervals count towards the rate"),
 }
 
 
