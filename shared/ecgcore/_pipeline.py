@@ -92,7 +92,9 @@ class Pipeline:
         if self.t >= WINDOW_S:
             self.cpr.weigh_compressions(evidence, self.shape.period_ms, self.shock.odds, scratch.one)
         self.cpr.follow_compressions(ecg, scratch)
-        connected = self.noise.check_contact(counts, self.mains.hum_uv, self.shape, self.shock.shockable)
+        connected = self.noise.check_contact(
+            counts, self.mains.hum_uv, self.quality.swing_uv, self.shape, self.shock.shockable
+        )
         self.organised.watch_bends(ecg, evidence, scratch)
         self.beats.find_beats(second, connected, scratch)
         self.kinds.sort_beats(self.beats, second, self.intake, scratch.one, scratch.other)
@@ -121,7 +123,7 @@ class Pipeline:
             noise.flags = words.IS_WANDER
         elif self.t >= WINDOW_S and not cpr.hands_on:
             noise.find_motion(self.quality, self.shape, shock.odds > shock.over_motion_q8, trust.sure)
-            if noise.flags:
+            if noise.flags and not trust.sure:
                 rhythm.trusted = 0  # so that no interval from this time goes into a later rate
         self._watch_heart()
         if self.t > WINDOW_S:

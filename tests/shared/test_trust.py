@@ -70,8 +70,11 @@ def test_the_demo_shows_no_wrong_rate():
     assert seen(made, "rhythm", 72) <= {"unknown", "normal"}
 
 
-def test_time_at_the_rail_is_no_interval():
-    made = decide(noise.railed(rng(), rhythms.sinus(rng(), 50), (10, 30)))
+@pytest.mark.parametrize("is_flagged", [True, False])
+def test_time_at_the_rail_is_no_interval(is_flagged):
+    railed = noise.railed(rng(), rhythms.sinus(rng(), 50), (10, 30))
+    made = decide(railed if is_flagged else railed.samples)
+    assert made[12].noise == ("saturation",)
     assert_rates(made, 72)
     assert (kinds(made), made[29].hr is not None, made[50].hr is not None) == ({"N"}, True, True)
 

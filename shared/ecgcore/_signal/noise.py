@@ -52,6 +52,9 @@ _RAIL_SAMPLES = 3
 _CLIPPED_PEAK_SAMPLES = 40
 _STILL_SAMPLES = 240  # a patient is never this quiet
 _STILL_SECONDS = 3  # a slow rhythm made on a computer may be, for a while
+# A signal that stands still for half a second after a huge swing is at a rail that nobody flagged.
+_STUCK_SAMPLES = 125
+_OVERLOAD_UV = 8000
 _OPEN_LEAD_HUM_UV = 2500
 NO_BODY_UV = 25  # even asystole is larger
 _HUM_OVER_REST = 8
@@ -79,13 +82,15 @@ class Noise:
         self.wander_s = 0
         self.flags = 0  # the verdict, as IS_... bits
 
-    def check_contact(self, counts: ptr32, hum_uv: int, shape: "Shape", shockable: int) -> int:
+    def check_contact(self, counts: ptr32, hum_uv: int, swing_uv: int, shape: "Shape", shockable: int) -> int:
         """Note whether this second came from a patient. Returns whether beats could show."""
         self.still_s = min(self.still_s + 1, _STILL_SECONDS) if counts[STILL_COUNT] >= _STILL_SAMPLES else 0
         now = 0
+        if counts[STILL_COUNT] >= _STUCK_SAMPLES and swing_uv > _OVERLOAD_UV and not counts[LEAD_OFF_COUNT]:
+            now = IS_SATURATION
         if counts[MISSING_COUNT] > BRIDGED_SAMPLES:
             now = IS_MISSING
-        elif self.still_s >= (1 if shockable else _STILL_SECONDS) and not counts[RAIL_COUNT]:
+        elif self.still_s >= (1 if shockable else _STILL_SECONDS) and not (now or counts[RAIL_COUNT]):
             now = IS_LEAD_OFF
         only_hum = shape.middle_uv < NO_BODY_UV and hum_uv > _HUM_OVER_REST * (
             shape.ranges_uv[MOST_RANGE] + 4
