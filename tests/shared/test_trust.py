@@ -1,11 +1,20 @@
 """When the analyser cannot see, it says so: no false shock, asystole, rate or ventricular beat."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from bedside import decide, flagged, rng, seen
 
 import ecgtwin
 from ecgcore import FS, LEAD_OFF, wire
+from ecgcore._buffers import Scratch
+from ecgcore._compat import zeros
+from ecgcore._decision import USUAL_BEAT, VENTRICULAR_BEAT
+from ecgcore._fitted.networks import NETWORKS
+from ecgcore._heart import beats as slots
+from ecgcore._heart.atrial import Atrial
+from ecgcore._heart.rhythm import Rhythm
 from ecgcore.wire.reader import Reader
 from ecgtwin._boards.link.fields import decision_of
 from ecgtwin._lab.simulate import noise, rhythms
@@ -115,6 +124,14 @@ def test_under_motion_a_rate_is_right_or_withheld_and_the_beats_before_it_are_tr
     assert np.sum(np.abs(rates - 80) > 8) <= 5  # one jolt that passes for a beat
     beats = [(d.t - b.before_ms / 1000, b.trusted) for d in made.values() for b in d.beats]
     assert all(trusted for at, trusted in beats if 2 < at < 14)
+
+
+def test_bigeminy_keeps_its_rate_even_when_the_trust_is_only_fair():
+    rhythm, found = Rhythm(Atrial(NETWORKS["af"], NETWORKS["thresholds"])), zeros(slots.BEAT_SLOTS)
+    for t, (rr_ms, kind) in enumerate([(1100, USUAL_BEAT), (500, VENTRICULAR_BEAT)] * 6):
+        found[slots.RR_MS], found[slots.KIND], found[slots.TRUSTED] = rr_ms, kind, 1
+        rhythm.follow_beats(t, SimpleNamespace(count=1, found=found, doubt=0), 0, Scratch())
+    assert rhythm.bpm == pytest.approx(75, abs=5)
 
 
 def test_a_name_is_never_more_than_ten_from_the_rate():

@@ -5,7 +5,7 @@ from ecgcore import _thresholds as limits
 from ecgcore._compat import TYPE_CHECKING, ptr32
 from ecgcore._decision import AFIB, ASYSTOLE, BRADY, IVR, NORMAL, PACED, TACHY, UNKNOWN, VF, VT
 from ecgcore._maths.network import score
-from ecgcore._maths.stats import limited
+from ecgcore._maths.stats import limited, ones
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -91,9 +91,9 @@ class Naming:
             self.bpm = bpm if bpm > _TACHY_BPM else 0  # once a short run has ended, the rate is not the VT's
 
     def _beating_name(self, rhythm: "Rhythm", was: int) -> int:
-        if _ones(rhythm.paced) >= (2 if was == PACED else min(6, max(4, rhythm.count))):
+        if ones(rhythm.paced) >= (2 if was == PACED else min(6, max(4, rhythm.count))):
             return PACED
-        if rhythm.bpm <= _TACHY_BPM and _ones(rhythm.ventricular & 63) >= (4 if was == IVR else 6):
+        if rhythm.bpm <= _TACHY_BPM and ones(rhythm.ventricular & 63) >= (4 if was == IVR else 6):
             return IVR
         return AFIB if rhythm.atrial.start >= 0 else self.band
 
@@ -103,11 +103,3 @@ class Naming:
         self.pressure = 0 if band == self.band else self.pressure + max(1, abs(bpm - edge) - _BAND_MARGIN_BPM)
         if self.band == UNKNOWN or self.pressure >= _BAND_PRESSURE or abs(bpm - edge) > _BAND_REACH_BPM:
             self.band, self.pressure = band, 0
-
-
-def _ones(bits: int) -> int:
-    count = 0
-    while bits:
-        count += bits & 1
-        bits >>= 1
-    return count

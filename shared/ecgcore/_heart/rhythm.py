@@ -3,7 +3,7 @@
 from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
 from ecgcore._decision import MOST_BEATS, NN, NV, PACED_BEAT, VENTRICULAR_BEAT, VN, VV
 from ecgcore._heart import beats as found_slots
-from ecgcore._maths.stats import sort
+from ecgcore._maths.stats import ones, sort
 
 if TYPE_CHECKING:
     from ecgcore._buffers import Scratch
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _KEPT_INTERVALS = 12
 _RATE_INTERVALS = 8
 _RATE_SPAN_MS = 5000  # the rate is that of the last 8 between trusted beats, or of as few as fill this
+_ECTOPIC_BEATS = 3  # of the last eight, that explain odd intervals; noise may make up one or two
 _OVERDUE_MS = 3500
 _RUN_BEATS = 5
 _VT_RUN_MS = (_RUN_BEATS - 1) * 600  # over 100 a minute
@@ -44,7 +45,8 @@ class Rhythm:
             self._add_beat(beats.found, i * found_slots.BEAT_SLOTS)
             self.label = self.labels[i] = self._label()
         self.atrial.weigh_af(t, beats.doubt, scratch)
-        self.bpm = self._rate(sure or self.atrial.start >= 0, scratch.one)
+        ectopic = ones(self.ventricular) >= _ECTOPIC_BEATS
+        self.bpm = self._rate(sure or ectopic or self.atrial.start >= 0, scratch.one)
 
     def _start_afresh(self) -> None:
         self.count = self.ventricular = 0

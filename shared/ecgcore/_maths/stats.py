@@ -19,6 +19,14 @@ def limited(value: int, limit: int) -> int:
     return limit if value > limit else -limit if value < -limit else value
 
 
+def ones(bits: int) -> int:
+    count = 0
+    while bits:
+        count += bits & 1
+        bits >>= 1
+    return count
+
+
 @kernel
 def summarise(x: ptr32, count: uint10, slope: uint10, rectified: ptr32, out: ptr32, at: uint10) -> int:
     """Describe x, or with `slope` = 1 its differences, and leave their sizes in `rectified`.

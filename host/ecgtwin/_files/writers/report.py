@@ -56,7 +56,7 @@ class _Page:
             17,
             f"Length {clock(summary.seconds)}. Events drawn: {len(summary.events)} of {summary.event_count}. "
             "Strips show the cleaned ECG; print at 100 % for the scale. "
-            "Beats: N normal, V ventricular, P paced. ecgtwin is not a medical device.",
+            "Beats: N normal, V ventricular, P paced, ? not trusted. ecgtwin is not a medical device.",
         )
 
     def text(self, x: float, y: float, text: str, **style: str | float) -> None:
