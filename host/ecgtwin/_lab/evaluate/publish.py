@@ -1,6 +1,7 @@
 """`make accuracy`: score out of fold, write docs/results.json, and from it every accuracy table of the docs.
 
 A table stands between `<!-- results: NAME -->` and `<!-- end -->`, and published.toml says what each holds.
+After a change to that file or to a page, `--tables-only` fills the tables without scoring again.
 """
 
 import json
