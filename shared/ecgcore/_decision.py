@@ -72,6 +72,13 @@ VENTRICULAR_BEAT = _KINDS.slot("V")
 PACED_BEAT = _KINDS.slot("paced")
 KINDS = _KINDS.names
 
+_ECTOPY = Layout()
+NO_ECTOPY = _ECTOPY.slot("")
+BIGEMINY = _ECTOPY.slot("bigeminy")
+TRIGEMINY = _ECTOPY.slot("trigeminy")
+FREQUENT = _ECTOPY.slot("frequent")
+ECTOPY = _ECTOPY.names
+
 # A verdict is a decision as the pipeline writes it: numbers only, with each word's place in the lists above.
 MOST_BEATS = 6
 _SAID = Layout()
@@ -80,6 +87,7 @@ SAID_WIDTH_MS = _SAID.slot()
 SAID_INTERVAL = _SAID.slot()
 SAID_KIND = _SAID.slot()
 SAID_TRUSTED = _SAID.slot()
+SAID_PREMATURE = _SAID.slot()
 SAID_SLOTS = _SAID.size
 
 _VERDICT = Layout()
@@ -94,6 +102,7 @@ VERDICT_COMPRESSIONS = _VERDICT.slot()
 VERDICT_CPR_RATE = _VERDICT.slot()  # 0 if not known
 VERDICT_AF_START = _VERDICT.slot()
 VERDICT_DIGEST = _VERDICT.slot()
+VERDICT_ECTOPY = _VERDICT.slot()
 VERDICT_BEAT_COUNT = _VERDICT.slot()
 VERDICT_BEATS = _VERDICT.slots(MOST_BEATS * SAID_SLOTS)
 VERDICT_SLOTS = _VERDICT.size
@@ -111,13 +120,20 @@ class Beat(_Value):
     """One QRS complex. Its R peak lies `before_ms` before the `t` of the decision that carries it."""
 
     def __init__(
-        self, before_ms: int, width_ms: int, interval: str, kind: str = "N", trusted: bool = True
+        self,
+        before_ms: int,
+        width_ms: int,
+        interval: str,
+        kind: str = "N",
+        trusted: bool = True,
+        premature: bool = False,
     ) -> None:
         self.before_ms = before_ms
         self.width_ms = width_ms
         self.interval = interval
         self.kind = kind
         self.trusted = trusted
+        self.premature = premature
 
 
 class Decision(_Value):
@@ -137,6 +153,7 @@ class Decision(_Value):
         cpr_rate: "int | None",
         af_start: "int | None",
         digest: int,
+        ectopy: "str | None" = None,
     ) -> None:
         self.t = t
         self.advice = advice
@@ -150,6 +167,7 @@ class Decision(_Value):
         self.cpr_rate = cpr_rate
         self.af_start = af_start
         self.digest = digest
+        self.ectopy = ectopy
 
 
 def decision_from(verdict: "Sequence[int]") -> Decision:
@@ -157,8 +175,9 @@ def decision_from(verdict: "Sequence[int]") -> Decision:
     for i in range(verdict[VERDICT_BEAT_COUNT]):
         at = VERDICT_BEATS + i * SAID_SLOTS
         interval, kind = INTERVALS[verdict[at + SAID_INTERVAL]], KINDS[verdict[at + SAID_KIND]]
-        trusted = verdict[at + SAID_TRUSTED] == 1
-        beats.append(Beat(verdict[at + SAID_BEFORE_MS], verdict[at + SAID_WIDTH_MS], interval, kind, trusted))
+        trusted, premature = verdict[at + SAID_TRUSTED] == 1, verdict[at + SAID_PREMATURE] == 1
+        before_ms, width_ms = verdict[at + SAID_BEFORE_MS], verdict[at + SAID_WIDTH_MS]
+        beats.append(Beat(before_ms, width_ms, interval, kind, trusted, premature))
     return Decision(
         verdict[VERDICT_T],
         ADVICE[verdict[VERDICT_ADVICE]],
@@ -172,4 +191,5 @@ def decision_from(verdict: "Sequence[int]") -> Decision:
         verdict[VERDICT_CPR_RATE] or None,
         verdict[VERDICT_AF_START] if verdict[VERDICT_RHYTHM] == AFIB else None,
         verdict[VERDICT_DIGEST],
+        ECTOPY[verdict[VERDICT_ECTOPY]] or None,
     )

@@ -132,7 +132,7 @@ def _beat(entry: Entry) -> Beat:
     """An older recording has no kinds: its board judged a beat by its timing alone, and trusted them all."""
     interval = entry["interval"]
     kind, trusted = entry.get("kind", interval[-1:]), entry.get("trusted", True)
-    return Beat(entry["before_ms"], entry["width_ms"], interval, kind, trusted)
+    return Beat(entry["before_ms"], entry["width_ms"], interval, kind, trusted, entry.get("premature", False))
 
 
 def _second(entry: Entry) -> _Seconds:
@@ -145,6 +145,7 @@ def _second(entry: Entry) -> _Seconds:
     values = {name: entry["decision"][name] for name in _DECISION_FIELDS}
     values["t"], values["noise"] = int(values["t"]), tuple(values["noise"])
     values["af_start"] = values["af_start"] and int(values["af_start"])
+    values["ectopy"] = entry["decision"].get("ectopy")
     values["beats"] = tuple(map(_beat, values["beats"]))
     block = Block(_row(entry["ecg"], _LARGEST_SAMPLE), flags, impedance, entry["cpr"])
     return _Seconds(1, block, Decision(**values) if entry["whole"] else None)

@@ -32,9 +32,11 @@ def decision_text(d: "Decision") -> str:
     beats = ",".join([f"{b.before_ms}:{b.width_ms}:{b.interval}" for b in d.beats])
     kinds = ",".join([b.kind for b in d.beats])
     trusted = ",".join(["1" if b.trusted else "0" for b in d.beats])
+    premature = ",".join(["1" if b.premature else "0" for b in d.beats])
     noise = ",".join(d.noise)
     prompt = d.prompt.replace(" ", "_")
     text = f"decision t={d.t} advice={d.advice} rhythm={d.rhythm} hr={d.hr} noise={noise} prompt={prompt}"
     text += f" beats={beats} stage={d.stage} compressions={int(d.compressions)} cpr_rate={d.cpr_rate}"
     text += f" af_start={d.af_start} digest={d.digest} kinds={kinds} trusted={trusted}"
+    text += f" premature={premature} ectopy={d.ectopy}"
     return text.replace("=None", "=")

@@ -27,13 +27,15 @@ def _items(fields: Fields, name: str) -> list[str]:
 
 
 def _beats(fields: Fields) -> tuple[Beat, ...]:
-    """An older board sends no kinds, judges a beat by its timing alone, and trusts them all."""
+    """An older board sends no marks: it judges a beat by its timing alone, and trusts them all."""
     beats = [item.split(":") for item in _items(fields, "beats")]
     kinds = _items(fields, "kinds") if "kinds" in fields else [beat[-1][-1:] for beat in beats]
     trust = _items(fields, "trusted") if "trusted" in fields else ["1"] * len(beats)
+    early = _items(fields, "premature") if "premature" in fields else ["0"] * len(beats)
+    marked = zip(beats, kinds, trust, early, strict=True)
     return tuple(
-        Beat(int(before), int(width), interval, kind, trusted == "1")
-        for (before, width, interval), kind, trusted in zip(beats, kinds, trust, strict=True)
+        Beat(int(before), int(width), interval, kind, trusted == "1", premature == "1")
+        for (before, width, interval), kind, trusted, premature in marked
     )
 
 
@@ -53,6 +55,7 @@ def decision_of(fields: Fields) -> Decision:
         _optional(fields, "cpr_rate"),
         _optional(fields, "af_start"),
         number(fields, "digest"),
+        fields.get("ectopy") or None,
     )
 
 

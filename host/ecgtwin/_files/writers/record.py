@@ -29,6 +29,7 @@ def as_record(name: str, decision: Decision) -> Record:
             "interval": b.interval,
             "kind": b.kind,
             "trusted": b.trusted,
+            "premature": b.premature,
         }
         for b in decision.beats
     ]
@@ -50,7 +51,7 @@ class CsvWriter:
 
     def write(self, records: Iterable[Record]) -> None:
         for record in records:
-            row = {key: value for key, value in record.items() if key != "features"}
+            row = {key: value for key, value in record.items() if key not in ("features", "ectopy")}
             row |= {
                 "noise": " ".join(record["noise"]),
                 "beats": " ".join(str(b["t"]) for b in record["beats"]),
@@ -60,7 +61,9 @@ class CsvWriter:
                 row["record"] = "'" + row["record"]
             row["digest"] = "0x" + row["digest"]  # or 12e345 would be read as a number
             row |= {f"feature_{name}": value for name, value in record.get("features", {}).items()}
-            row["trusted"] = " ".join(str(int(b["trusted"])) for b in record["beats"])
+            for mark in ("trusted", "premature"):
+                row[mark] = " ".join(str(int(b[mark])) for b in record["beats"])
+            row["ectopy"] = record["ectopy"]
             if not self.started:
                 self.writer.writerow(row)
                 self.started = True
