@@ -7,7 +7,7 @@ import sys
 from ecgboard.link import Link
 from ecgboard.sampler import TICKS_MASK
 from ecgcore import FS, Analyzer, wire
-from ecgcore._compat import TYPE_CHECKING
+from ecgcore._compat import TYPE_CHECKING, reusing
 from ecgcore.wire.reader import Reader
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ class Board:
         self.t = 0  # the live analyser's last decision, and how many samples it has taken since
         self.at = 0
         self._sampler_type = sampler_type
+        self._buffers: Any = []  # the analyser's large ones, which each new one takes over
         self._no_session = ""  # the fault that kept the commands from loading
         self._lead_off = [self._pin("input_pin", name) for name in config.LEAD_OFF]
         self._button = self._pin("input_pin", config.BUTTON)
@@ -73,7 +74,7 @@ class Board:
         self.stop()
         self.analyzer = None
         gc.collect()
-        self.analyzer = Analyzer(mains, cpr, stages)
+        self.analyzer = reusing(self._buffers, lambda: Analyzer(mains, cpr, stages))
         self.t = self.at = 0
 
     def stop(self) -> None:
@@ -212,6 +213,9 @@ def _origin(error: Exception) -> str:
 
 
 def _module(name: str) -> "Any":
+    """A port's module. A compiled build has its ports in this one."""
+    if "Sampler" in globals():
+        name = "board"
     return getattr(__import__("ecgboard." + name), name)
 
 

@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 RATE = OVERSAMPLING * FS  # just above the lowest that an RP2040 can pace
-RING = 1200  # 1.6 s: as bytecode, the analyser can be busy for most of a second
 _CHUNK_READINGS = OVERSAMPLING * CHUNK
 TICKS_MASK = (1 << 29) - 1  # CircuitPython's period, which divides MicroPython's
 _STOPPED_MS = 2000
@@ -31,7 +30,8 @@ class RingSampler:
 
     def __init__(self, config: "Any", now_ms: int) -> None:
         self.channels = 2 if config.IMPEDANCE else 1
-        self.ring = _empty_ring(config, RING * self.channels)
+        self.size = config.RING  # readings of each channel
+        self.ring = _empty_ring(config, self.size * self.channels)
         self.samples = zeros(CHUNK)
         self.flags = bytearray(CHUNK)
         self.impedance = zeros(CHUNK) if config.IMPEDANCE else None
@@ -39,14 +39,14 @@ class RingSampler:
         self.lost = 0
         self._ecg_channel = array("i", config.ECG_SCALE + (self.channels, 0))
         self._impedance_channel = array("i", config.IMPEDANCE_SCALE + (self.channels, 0))
-        self._paced = bytearray(RING // 3 if config.PACE else 0)
+        self._paced = bytearray(self.size // 3 if config.PACE else 0)
         self._at = 0
         self.waiting = 0  # readings from `_at` on
         self._owed = 0  # chunks that were overwritten, and are still to be reported
         self._asked_ms = self._moved_ms = now_ms
 
     def head(self, overrun: bool) -> int:
-        """Where the next reading will go, from 0 to RING - 1."""
+        """Where the next reading will go, from 0 to `size` - 1."""
         raise NotImplementedError
 
     def mark_pace(self, pin: object = None) -> None:
@@ -81,7 +81,7 @@ class RingSampler:
             for i in range(CHUNK):
                 flags[i] |= self._paced[at // 3 + i]
                 self._paced[at // 3 + i] = 0
-        self._at = (at + _CHUNK_READINGS) % RING
+        self._at = (at + _CHUNK_READINGS) % self.size
         self.waiting -= _CHUNK_READINGS
         if self.waiting < _CHUNK_READINGS:
             self.lead_off = False
@@ -91,10 +91,10 @@ class RingSampler:
         """Count the new readings. The ring cannot show how often it was lapped, so the clock tells."""
         due = ((now_ms - self._asked_ms) & TICKS_MASK) * 3 // 4
         self._asked_ms = now_ms
-        overrun = self.waiting + due > RING - _CHUNK_READINGS
-        new = (self.head(overrun) - self._at - self.waiting) % RING
+        overrun = self.waiting + due > self.size - _CHUNK_READINGS
+        new = (self.head(overrun) - self._at - self.waiting) % self.size
         if overrun:
-            new += max(0, (due - new + RING // 2) // RING) * RING
+            new += max(0, (due - new + self.size // 2) // self.size) * self.size
         self.waiting += new
         if new:
             self._moved_ms = now_ms
@@ -103,7 +103,7 @@ class RingSampler:
         if overrun:
             chunks = self.waiting // _CHUNK_READINGS
             self._owed += chunks
-            self._at = (self._at + chunks * _CHUNK_READINGS) % RING
+            self._at = (self._at + chunks * _CHUNK_READINGS) % self.size
             self.waiting -= chunks * _CHUNK_READINGS
             for i in range(len(self._paced)):
                 self._paced[i] = 0

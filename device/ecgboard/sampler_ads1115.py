@@ -14,7 +14,7 @@ import busio
 import gpiod
 from gpiod.line import Bias, Direction, Edge
 
-from ecgboard.sampler import RATE, RING, RingSampler
+from ecgboard.sampler import RATE, RingSampler
 
 # The converter's registers.
 _CONVERSION = 0
@@ -92,13 +92,13 @@ class Sampler(RingSampler):
         step_ns = to_ns - from_ns
         while (at_ns := self._made * _NS // RATE) < to_ns:
             between = first + (second - first) * (at_ns - from_ns) // step_ns
-            self.ring[self._made % RING] = between if step_ns <= _LONGEST_STEP_NS else _NO_READING
+            self.ring[self._made % self.size] = between if step_ns <= _LONGEST_STEP_NS else _NO_READING
             self._made += 1
 
     def head(self, overrun: bool) -> int:
         if self._error:
             raise self._error
-        return self._made % RING
+        return self._made % self.size
 
     def close(self) -> None:
         self._running = False

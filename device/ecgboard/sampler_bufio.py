@@ -10,7 +10,7 @@ import board
 from analogbufio import BufferedIn
 from memorymap import AddressRange
 
-from ecgboard.sampler import RATE, RING, RingSampler
+from ecgboard.sampler import RATE, RingSampler
 from ecgcore._compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -61,18 +61,18 @@ class Sampler(RingSampler):
         ring = self.ring
         head = self._head
         if overrun:  # no empty slot may be left: empty them all, and see where readings appear
-            for i in range(RING):
+            for i in range(self.size):
                 ring[i] = _EMPTY
             time.sleep(0.005)
-            for head in range(RING):
+            for head in range(self.size):
                 if ring[head] != _EMPTY:
                     break
-        for _ in range(RING):
+        for _ in range(self.size):
             if ring[head] == _EMPTY:
                 break
-            head = (head + 1) % RING
+            head = (head + 1) % self.size
         if overrun:  # some of those readings may lie in a chunk that is skipped, and never emptied
-            for i in range(head - RING // 2, head):
+            for i in range(head - self.size // 2, head):
                 ring[i] = _EMPTY
         self._head = head
         return head

@@ -6,7 +6,7 @@ from array import array
 from machine import ADC, Pin, mem32
 from rp2 import DMA
 
-from ecgboard.sampler import RATE, RING, RingSampler
+from ecgboard.sampler import RATE, RingSampler
 from ecgcore._compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class Sampler(RingSampler):
         self._pace.irq(self.mark_pace, Pin.IRQ_RISING, hard=True)
 
     def head(self, overrun: bool) -> int:
-        return (self._fill.write - self._start[0]) // (2 * self.channels) % RING
+        return (self._fill.write - self._start[0]) // (2 * self.channels) % self.size
 
     def close(self) -> None:
         if self._pace:

@@ -3,7 +3,7 @@
 from machine import ADC, Pin
 from pyb import Timer
 
-from ecgboard.sampler import RATE, RING, RingSampler
+from ecgboard.sampler import RATE, RingSampler
 from ecgcore._compat import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ class Sampler(RingSampler):
         self.ring[at] = self._ecg.read_u16() >> 4
         if self._second:
             self.ring[at + 1] = self._second.read_u16() >> 4
-        self._head = (self._head + 1) % RING
+        self._head = (self._head + 1) % self.size
 
     def head(self, overrun: bool) -> int:
         return self._head

@@ -35,7 +35,7 @@ def doctor(board, folder, capsys):
 
 @posix
 def test_doctor_shows_what_a_board_died_of_long_ago(tmp_path, capsys):
-    board = stm32("pyboard", files=installed(sampler_stm32=b"M\x05\x00\x1f"))
+    board = stm32("pyboard", files=installed(board=b"M\x05\x00\x1f"))
     output_until(board, b">>> ")
     status, output = doctor(board, tmp_path, capsys)
     assert status == 1
@@ -169,7 +169,7 @@ def test_flash_feeds_the_watchdog_of_firmware_that_does_not(tmp_path):
     Link(board).receive(10)
     board.write(b"\x03")
     output_until(board, b">>> ")
-    board.write(b"sys.modules['ecgboard.system_micropython'].Watchdog.feeder.deinit() or 6 * 7\r")
+    board.write(b"__import__('ecgboard').board.Watchdog.feeder.deinit() or 6 * 7\r")
     output_until(board, b"\r\n42\r\n")
     with closing(Cable(board, tmp_path / "port")) as cable, open_repl(str(cable.path)):
         chip = board.chip

@@ -79,6 +79,22 @@ def test_an_exception_in_the_analyser_is_reported_and_it_starts_again_in_the_sam
     assert [decision.fields[name] for name in ("t", "cpr", "faults")] == ["1", "on", "1"]
 
 
+def test_a_new_analyser_takes_over_every_large_buffer_and_nothing_of_what_they_held():
+    def large(analyzer):
+        parts = (analyzer._pipeline, analyzer._scratch)
+        found = [leaf for part in parts for _, _, leaf in leaves(part) if not isinstance(leaf, int)]
+        return [leaf for leaf in [*found, analyzer._second.samples, analyzer.display] if len(leaf) >= 32]
+
+    board = Simulated(SINUS)
+    listen(Link(board), 6)
+    before = large(board.board.analyzer)
+    board.board.restart(50, "on", (1, 2, 3))
+    after = large(board.board.analyzer)
+    assert [id(one) for one in after] == [id(one) for one in before]
+    assert state_of(board.board.analyzer) == state_of(Analyzer(50, "on", (1, 2, 3)))
+    assert not {id(one) for one in large(Analyzer())} & {id(one) for one in after}
+
+
 def test_a_replay_that_its_host_abandons_ends_by_itself():
     link = Link(Simulated(SINUS))
     link.ask("replay mains=50 cpr=on stages=")
@@ -149,7 +165,7 @@ _LONG_RUN = """
 import gc, json, ecgconfig
 from array import array
 from ecgboard.board import Board
-from ecgboard.sampler import RING, RingSampler
+from ecgboard.sampler import RingSampler
 from ecgcore.wire import frame
 
 signal = array("H", open("signal", "rb").read())
@@ -159,9 +175,9 @@ class Sampler(RingSampler):
     made = 0
     def head(self, overrun):
         while self.made < ms * 3 // 4:
-            self.ring[self.made % RING] = signal[self.made // 3 % len(signal)]
+            self.ring[self.made % self.size] = signal[self.made // 3 % len(signal)]
             self.made += 1
-        return self.made % RING
+        return self.made % self.size
 
 class System:
     ticks_ms = staticmethod(lambda: ms)

@@ -15,7 +15,7 @@ import pytest
 
 import ecgboard.board
 from ecgboard.board import Board
-from ecgboard.sampler import RATE, RING, RingSampler
+from ecgboard.sampler import RATE, RingSampler
 from ecgcore import Analyzer
 from ecgtwin._boards.build import build, config_source
 from ecgtwin._boards.firmware import FIRMWARE
@@ -115,9 +115,10 @@ class Simulated:
                 while self.made < (rig.ms - self.began_ms) * RATE // 1000:
                     sample = (self.began_ms - rig.start_ms) // 4 + self.made // 3
                     for channel, values in enumerate(rig._channels[: self.channels]):
-                        self.ring[self.made % RING * self.channels + channel] = values[sample % len(values)]
+                        at = self.made % self.size * self.channels + channel
+                        self.ring[at] = values[sample % len(values)]
                     self.made += 1
-                return self.made % RING
+                return self.made % self.size
 
             def close(self):
                 pass

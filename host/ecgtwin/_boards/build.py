@@ -32,6 +32,7 @@ _RELEASED_MAINS = (  # each release's text, with each kind of line end
     "6d721ef70fafe97cfba5a2d5f45172c3743f797babe2871828049caad36614e3",
     "84f0b7a50d565832fe1abc28d3d6daddb22539f3cd020e9cb91bc3a97d6cd312",
 )
+_PLACEHOLDER = b"# main.py -- put your code here!\r\n"  # on a new STM32, where its backup would cost a sector
 _LARGEST_FACTOR = (1 << 13) - 1
 
 
@@ -40,13 +41,14 @@ def main_name(profile: Profile) -> str:
 
 
 def main_source(profile: Profile) -> bytes:
-    suffix = "_circuitpython" if profile.target.system == "circuitpython" else ""
+    suffix = "" if profile.target.system == "micropython" else f"_{profile.target.system}"
     return shipped(f"device/main{suffix}.py").read_bytes()
 
 
 def is_our_main(digest: bytes | None, ours: bytes) -> bool:
-    """Is the file with this SHA-256 the starting file of this release, or of an earlier one?"""
-    return digest is not None and digest.hex() in (hashlib.sha256(ours).hexdigest(), *_RELEASED_MAINS)
+    """Is the file with this SHA-256 the starting file of this release or an earlier one, or nobody's?"""
+    known = [hashlib.sha256(text).hexdigest() for text in (ours, _PLACEHOLDER)]
+    return digest is not None and digest.hex() in (*known, *_RELEASED_MAINS)
 
 
 def is_our_module(path: str) -> bool:
@@ -85,6 +87,7 @@ def config_source(profile: Profile, code: str) -> bytes:
         "SYSTEM": profile.target.system,
         "SAMPLER": profile.target.sampler,
         "CONVERTER": profile.converter,
+        "RING": profile.target.ring,
         "WATCHDOG": profile.watchdog,
         **{role.upper(): profile.pins.get(role) for role in ("ecg", "impedance", "pace", "button", "led")},
         "LEAD_OFF": profile.lead_off,
@@ -149,7 +152,9 @@ def _library(ports: tuple[str, ...], architecture: str | None, linked: bool) -> 
     if not architecture:
         return dict(files)
     return {
-        path.removesuffix(".py") + ".mpy": _compile(path, text, architecture) for path, text in files.items()
+        path.removesuffix(".py") + ".mpy": _compile(path, text, architecture)
+        for path, text in files.items()
+        if text  # MicroPython needs no empty __init__, which would take a sector
     }
 
 

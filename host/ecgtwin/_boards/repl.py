@@ -60,7 +60,7 @@ def _mkdir(folder):
 """
 # The timer with which an earlier release feeds its watchdog can be collected as garbage, so this one is ours.
 _FEED_WATCHDOG = """\
-if "ecgboard.system_micropython" in sys.modules and getattr(sys.modules.get("ecgconfig"), "WATCHDOG", 0):
+if "ecgboard" in sys.modules and getattr(sys.modules.get("ecgconfig"), "WATCHDOG", 0):
     import machine
     _watchdog = machine.WDT(timeout=8000)
     _feeder = machine.Timer(-1, period=1000, callback=lambda timer: _watchdog.feed())

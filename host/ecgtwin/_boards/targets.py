@@ -18,6 +18,7 @@ class Target:
     digital: Mapping[str, str]
     lacks: tuple[str, ...] = ()  # options of a profile that it cannot honour
     converter: tuple[int, ...] = ()
+    ring: int = 1200  # readings, for 1.6 s: as bytecode, the analyser can be busy for most of a second
     bits: int = 12
     reference_mv: int = 3300
     models: tuple[str, ...] = ()  # the boards that it is recognised by, as their runtimes name them
@@ -100,6 +101,7 @@ TARGETS = {
         "armv7emsp",
         _NUCLEO_ANALOGUE,
         _NUCLEO_ANALOGUE | _NUCLEO_DIGITAL,
+        ring=600,  # it has the least heap, and room on its disk for machine code only
         models=("NUCLEO-F446RE",),
     ),
     # An ADS1115 converts one input continuously. D2 and D3 are its bus.

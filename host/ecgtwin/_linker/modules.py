@@ -29,6 +29,7 @@ _HOMES = {
     "ecgboard.sampler": "ecgboard.board",
     "ecgcore.wire.snapshot": "ecgboard.session",
 }
+_PORTS = ("ecgboard.system_", "ecgboard.sampler_")  # compiled, they join the loop: each file wastes a sector
 
 
 class _OnlyMicroPython(ast.NodeTransformer):
@@ -108,6 +109,8 @@ def link(sources: Mapping[str, str], native: bool, in_parts: bool) -> dict[str, 
     """
     homes = {module: home for module, home in _HOMES.items() if home in sources}
     program = Program(sources, [one for one in sources if not _is_private(one) and one not in homes])
+    if not in_parts:
+        homes |= {module: "ecgboard.board" for module in sources if module.startswith(_PORTS)}
     public = {one.name for one in program.exports["ecgcore"]}
     to_records(program, _is_private, public)
     _put_in_order(program)
@@ -128,7 +131,8 @@ def link(sources: Mapping[str, str], native: bool, in_parts: bool) -> dict[str, 
                 part, size = part + 1, 0
             size += len(texts[one])
             placed[one] = f"ecgcore._{part}" if in_parts else "ecgcore"
-    members: dict[str, list[Definition]] = defaultdict(list, {module: [] for module in program.exports})
+    members: dict[str, list[Definition]] = defaultdict(list)
+    members.update({module: [] for module in program.exports if module not in homes})
     for one in program.definitions:
         if not one.foreign:
             members[placed[one]].append(one)

@@ -1,8 +1,9 @@
 """Private objects become lists, and their methods functions.
 
-A board then keeps no class, no dictionary for each object and no attribute's name. An attribute has the same
-place in every class that has it, so nothing has to know an expression's type. The places rise as the names
-sort, which a state relies on, and those that a class skips hold `b""`, which is no part of a state.
+A board then keeps no class, no dictionary for each object and no attribute's name. An attribute that is read
+from outside has the same place in every class that has it, so nothing has to know an expression's type. The
+places rise as the names sort, which a state relies on, and those that a class skips hold `b""`, which is no
+part of a state.
 """
 
 import ast
@@ -16,7 +17,9 @@ from ecgtwin._linker.program import Definition, Program, local_names
 def to_records(program: Program, sealed: Callable[[str], bool], public: set[str]) -> None:
     """Rewrite in place. Only `sealed` modules see inside their objects, unless the class is `public`."""
     code = [one for one in program.code if sealed(one.module)]
-    classes = {one: _fields(one.node) for one in code if one.name not in public and _fields(one.node)}
+    private = [one for one in code if one.name not in public and _fields(one.node)]
+    _set_apart(private, code)
+    classes = {one: _fields(one.node) for one in private}
     places = _places(list(classes.values()))
     methods: dict[str, Definition] = {}
     taken = {function.name for one in code if one not in classes for function in trees.functions_in(one.node)}
@@ -31,6 +34,17 @@ def to_records(program: Program, sealed: Callable[[str], bool], public: set[str]
             program.definitions.insert(at, methods[function.name])
     for one in [*code, *methods.values()]:
         _use_records(one, places, methods)
+
+
+def _set_apart(classes: list[Definition], code: list[Definition]) -> None:
+    """What is only ever reached through `self` gets a name for each class, which sorts as the old one did."""
+    attributes = [node for one in code for node in trees.walk(one.node) if isinstance(node, ast.Attribute)]
+    shared = {node.attr for node in attributes if not _is_self(node.value)}
+    for one in classes:
+        own = set(_fields(one.node)) - shared
+        for node in trees.walk(one.node):
+            if isinstance(node, ast.Attribute) and node.attr in own:
+                node.attr += f" {one.name}"
 
 
 def _fields(node: ast.stmt) -> list[str]:

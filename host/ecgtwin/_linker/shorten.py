@@ -14,9 +14,20 @@ from ecgtwin._linker.kernels import is_native
 from ecgtwin._linker.program import Program, local_names
 from ecgtwin._linker.thumb.instructions import REGISTERS
 
+# Every MicroPython has these words in its ROM, so as names they cost no heap, and one byte in a file.
+_FREE_WORDS = """
+args bytecode close const count end endswith extend find format from_bytes get index insert isalpha isdigit
+islower isspace isupper items itemsize key keys little lower lstrip main popitem readinto readline remove
+reverse rfind rindex rsplit rstrip sep setdefault sort start startswith throw to_bytes update upper value
+values
+""".split()
+
+
+def _free_first(taken: Collection[str]) -> Iterator[str]:
+    return itertools.chain((word for word in _FREE_WORDS if word not in taken), _short(taken))
+
 
 def _short(taken: Collection[str], letters: str = string.ascii_lowercase) -> Iterator[str]:
-    """Variables and attributes draw on the same names, as each is stored only once."""
     words = ("".join(word) for size in (1, 2) for word in itertools.product(letters, repeat=size))
     return (name for word in words if (name := word[0] + word[1:].upper()) not in taken)
 
@@ -26,7 +37,10 @@ def shorten(program: Program, public: set[str]) -> None:
     nodes = [node for one in program.code for node in trees.walk(one.node)]
     attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
     private = {node.attr for node in attributes if node.attr[0] == "_" and isinstance(node.ctx, ast.Store)}
-    new = dict(zip(sorted(private), _short({node.attr for node in attributes}), strict=False))
+    in_use = {node.attr for node in attributes} | {
+        node.name for node in nodes if isinstance(node, ast.FunctionDef)
+    }
+    new = dict(zip(sorted(private), _free_first(in_use), strict=False))
     for node in attributes:
         node.attr = new.get(node.attr, node.attr)
 
@@ -34,8 +48,10 @@ def shorten(program: Program, public: set[str]) -> None:
     tables = [one for one in program.definitions if one.constant and one.name not in public]
     native = [one for one in program.code if is_native(one.node) and one not in program.exported]
     renamed = dict(zip([one.name for one in tables], _short(defined, string.ascii_uppercase), strict=False))
-    pairs = _short({*defined, *string.ascii_lowercase})  # single letters are left for the variables
-    renamed |= {one.name: next(pairs) for one in native}
+    spelt = {name.id for name in nodes if isinstance(name, ast.Name)}
+    spelt |= {node.arg for node in nodes if isinstance(node, ast.arg)}
+    words = _free_first({*defined, *spelt, *string.ascii_lowercase})  # letters are left for the variables
+    renamed |= {one.name: next(words) for one in native}
     defined.update(renamed.values())
     for one in tables + native:
         one.name = renamed[one.name]

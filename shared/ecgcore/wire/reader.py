@@ -6,6 +6,8 @@ from ecgcore._compat import TYPE_CHECKING
 from ecgcore.wire import MAX_LINE, SEQUENCE_MASK, VERSION
 
 if TYPE_CHECKING:
+    from typing import Any
+
     Message = tuple[int, str, dict[str, str]]
 
 
@@ -18,28 +20,34 @@ class Reader:
         self._held = b""
 
     def feed(self, data: bytes) -> "list[Message]":
-        lines = (self._held + data).replace(b"\r", b"\n").split(b"\n")
-        self._held = lines.pop()[-MAX_LINE:]
-        messages = []
-        for line in lines:
-            # A banner, or the stump of a cut line, may stand in front of a good one.
-            junk, mark, line = line[-MAX_LINE:].strip().rpartition(b"$")
-            message = self._message(line) if mark else None
-            if message:
-                messages.append(message)
-            if junk or (mark or line) and not message:
-                self.bad = (self.bad + 1) & SEQUENCE_MASK
+        messages: list[Message] = []
+        for ended, part in enumerate(data.replace(b"\r", b"\n").split(b"\n")):
+            if ended:
+                self._end_line(messages)
+            self._held += part
+            if len(self._held) > MAX_LINE:
+                self._held = self._held[-MAX_LINE:]
         return messages
 
-    def _message(self, line: bytes) -> "Message | None":
-        body = line[:-9]
-        if line[-9:] != f"*{crc32(body):08x}".encode():
-            return None
+    def _end_line(self, messages: "list[Message]") -> None:
+        """Each form of the line takes the place of the one before, for a board has room for few copies."""
+        line: Any = self._held.strip()
+        self._held = b""
+        if not line:
+            return
+        # A banner, or the stump of a cut line, may stand in front of a good one.
+        start, check = line.rfind(b"$") + 1, line[-9:]
+        line = line[start:-9]
         try:
-            words = body.decode().split()
-            if words[0] == f"ECG{VERSION}":
-                return int(words[1]), words[2], dict([word.split("=", 1) for word in words[3:]])
-            self.other_version = words[0]
+            if start and check == f"*{crc32(line):08x}".encode():
+                line = line.decode()
+                line = line.split()
+                if line[0] != f"ECG{VERSION}":
+                    self.other_version = line[0]
+                else:
+                    messages.append((int(line[1]), line[2], dict([word.split("=", 1) for word in line[3:]])))
+                    if start == 1:
+                        return
         except (ValueError, IndexError):
             pass
-        return None
+        self.bad = (self.bad + 1) & SEQUENCE_MASK

@@ -41,14 +41,16 @@ def test_every_profile_builds_for_its_architecture(board, tmp_path):
     assert main(["flash", "--board", board, "--out", str(tmp_path)]) == 0
     files, target = tree(tmp_path), TARGETS[board]
     if board == "nucleo-f446re":
-        # A Nucleo-F446RE's FAT disk has 128 sectors: 34 are its own; boot.py, a backup and folders take 5.
-        assert sum(-(-len(data) // 512) for data in files.values()) <= 128 - 34 - 5
+        # A Nucleo-F446RE's FAT disk has 128 sectors: 34 are its own; boot.py and the folders take 4.
+        assert sum(-(-len(data) // 512) for data in files.values()) <= 128 - 34 - 4
     assert ("code.py" if board.endswith("circuitpython") else "main.py") in files
     ports = {Path(path).stem for path in files if "/sampler_" in path or "/system_" in path}
-    assert ports == {f"sampler_{target.sampler}", f"system_{target.system}"}
     if target.architecture:
+        assert not ports
+        assert {"rp2": b"pack_ctrl", "stm32": b"read_u16"}[target.sampler] in files["lib/ecgboard/board.mpy"]
         assert files["lib/ecgcore/__init__.mpy"][2] >> 2 == MPY_ARCHITECTURES[target.architecture]
     else:
+        assert ports == {f"sampler_{target.sampler}", f"system_{target.system}"}
         assert not any(path.endswith(".mpy") for path in files)
 
 
@@ -113,13 +115,11 @@ def test_a_users_files_are_kept_and_our_stale_ones_go(tmp_path, capsys):
     assert "kept as main.py.bak2" in capsys.readouterr().out
 
 
-def test_the_last_releases_main_is_replaced_with_no_backup(tmp_path):
-    """That one differs only in its branch for CPython."""
-    new = shipped("device/main.py").read_text()
-    branch = new[new.index('"cpython":') : new.index("else:")]
-    old = '"cpython":  # a board has lib/ on its path already\n    sys.path.insert(0, sys.path[0] + "/lib")\n'
-    (tmp_path / "main.py").write_bytes(new.replace(branch, old).encode())
-    assert install(Folder(tmp_path), build(profile_of(), None)) == []
+def test_the_last_releases_main_and_a_new_boards_are_replaced_with_no_backup(tmp_path):
+    released = (Path(__file__).parents[2] / "released/466da88/main.txt").read_bytes()
+    for old in (released, b"# main.py -- put your code here!\r\n"):
+        (tmp_path / "main.py").write_bytes(old)
+        assert install(Folder(tmp_path), build(profile_of(), None)) == []
 
 
 def test_a_users_modules_among_ours_are_kept(tmp_path, capsys):

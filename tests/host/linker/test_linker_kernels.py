@@ -8,11 +8,10 @@ from array import array
 import pytest
 from toys import linked, main_of
 
-import ecgboard
 import ecgcore
+from ecgtwin._boards.build import _sources
 from ecgtwin._errors import InputError
 from ecgtwin._lab.simulate.scenes import arrest
-from ecgtwin._linker.modules import link
 from ecgtwin._linker.program import NARROW_BITS, package_sources
 
 
@@ -167,8 +166,8 @@ def test_too_many_variables_are_refused():
 
 
 def test_all_the_firmwares_kernels_but_one_fit_the_compiler():
-    modules = link(package_sources(ecgcore) | package_sources(ecgboard), native=True, in_parts=False)
-    assert "".join(modules.values()).count("@micropython.viper") == 1  # `pour`, which takes any sequence
+    files = _sources(("system_micropython", "sampler_rp2"), True, native=True, in_parts=False)
+    assert b"".join(files.values()).count(b"@micropython.viper") == 1  # `pour`, which takes any sequence
 
 
 def test_the_analyser_keeps_its_narrow_arguments_in_range():
