@@ -24,23 +24,25 @@ def analyze(
     *,
     units: Literal["V", "mV", "uV"] | None = None,
     counts_per_mv: float | None = None,
+    gain: float | None = None,
     mains: Literal[50, 60] | None = None,
     cpr: Literal["off", "on", "auto"] = "off",
     impedance: "ArrayLike | None" = None,
     engine: Literal["cpython", "numba"] | None = None,
 ) -> "list[Decision]":
-    """Return one `ecgcore.Decision` for each whole second of one lead, sampled at 100 to 20,000 Hz.
+    """Return one `ecgcore.Decision` for each whole second of one lead, sampled at 80 to 20,000 Hz.
 
     The lead is in mV, unless `units` names another unit or `counts_per_mv` says that it is ADC counts, so
-    many to a millivolt at the electrodes. A NaN or masked sample is missing. Without `mains`, both 50 and
-    60 Hz are removed. `cpr` says whether chest compressions are not expected, given throughout, or to be
-    detected; `impedance`, in ohms and as long as `ecg`, helps with that. An implausible amplitude gives a
-    `UserWarning`, since a wrong scale turns VF into asystole, and so does a lead that is mostly missing. A
-    bad argument raises `InputError`.
+    many to a millivolt at the electrodes. `gain` is that of an amplifier after which volts were measured. A
+    NaN or masked sample is missing. Without `mains`, both 50 and 60 Hz are removed. `cpr` says whether chest
+    compressions are not expected, given throughout, or to be detected; `impedance`, in ohms and as long as
+    `ecg`, helps with that. An implausible amplitude gives a `UserWarning`, since a wrong scale turns VF into
+    asystole, and so do a rate under 100 Hz and a lead that is mostly missing. A bad argument raises
+    `InputError`.
 
     Both engines decide the same. By default numba is used where it is installed and holds nothing up; "numba"
     waits for it to compile, and "cpython" never loads it.
     """
     from ecgtwin._api import analyze_array  # NumPy is loaded on first use
 
-    return analyze_array(ecg, fs, units, counts_per_mv, mains, cpr, impedance, engine)
+    return analyze_array(ecg, fs, units, counts_per_mv, gain, mains, cpr, impedance, engine)

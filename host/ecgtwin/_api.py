@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from ecgcore import Decision
 from ecgcore._decision import CPR_MODES
 from ecgtwin._errors import InputError
+from ecgtwin._files.readers import analysable
 from ecgtwin._files.readers.losses import watch_losses
-from ecgtwin._files.readers.resample import to_blocks
-from ecgtwin._files.readers.scale import from_numbers, watch_amplitude
-from ecgtwin._files.readers.signal import PIECE_SAMPLES, Piece, Request, Signal, rate
+from ecgtwin._files.readers.scale import from_numbers
+from ecgtwin._files.readers.signal import PIECE_SAMPLES, Piece, Request, Signal
 from ecgtwin._files.readers.units import microvolts_in
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Floats
@@ -32,21 +32,24 @@ def _lead(name: str, values: ArrayLike) -> Floats:
     return np.ma.filled(array.astype(float), np.nan).ravel()
 
 
-def _scale(units: str | None, counts_per_mv: float | None) -> Request:
+def _positive(name: str, value: float | None, meaning: str) -> float | None:
+    if value is not None and not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name}: {value!r} is not a positive number; pass {meaning}")
+    return value and float(value)
+
+
+def _scale(units: str | None, counts_per_mv: float | None, gain: float | None) -> Request:
     if counts_per_mv is None:
         units = "mV" if units is None else units
         if not isinstance(units, str) or not microvolts_in(units):
             raise InputError(
                 f"units: {units!r} is not a unit of voltage; pass 'V', 'mV' or 'uV', or pass counts_per_mv"
             )
-        return Request("ecg", units=units)
-    if units is not None:
-        raise InputError("counts_per_mv: it and units both give the scale; pass one of them")
-    if not isinstance(counts_per_mv, numbers.Real) or not 0 < float(counts_per_mv) < math.inf:
-        raise InputError(
-            f"counts_per_mv: {counts_per_mv!r} is not a positive number; pass the counts in a mV"
-        )
-    return Request("ecg", counts_per_mv=float(counts_per_mv))
+        return Request("ecg", units=units, gain=_positive("gain", gain, "that of the amplifier"))
+    if units is not None or gain is not None:
+        other = "gain" if units is None else "units"
+        raise InputError(f"counts_per_mv: it and {other} both give the scale; pass one of them")
+    return Request("ecg", counts_per_mv=_positive("counts_per_mv", counts_per_mv, "the counts in a mV"))
 
 
 def analyze_array(
@@ -54,6 +57,7 @@ def analyze_array(
     fs: float,
     units: str | None,
     counts_per_mv: float | None,
+    gain: float | None,
     mains: int | None,
     cpr: str,
     impedance: ArrayLike | None,
@@ -61,7 +65,7 @@ def analyze_array(
 ) -> list[Decision]:
     if not isinstance(fs, numbers.Real):
         raise InputError(f"fs: {fs!r} is not a number; pass the sample rate in hertz")
-    request = _scale(units, counts_per_mv)
+    request = _scale(units, counts_per_mv, gain)
     if mains not in (None, 50, 60):
         raise InputError(f"mains: {mains!r} is not a mains frequency; pass 50, 60, or None for both")
     if cpr not in CPR_MODES:
@@ -74,14 +78,13 @@ def analyze_array(
             f"impedance: it has {len(whole.impedance)} samples and ecg has {len(whole)}; "
             "resample it to the same rate"
         )
-    fs = rate(request, float(fs))
+    fs = request.rate(float(fs))
     cut = (whole[start : start + PIECE_SAMPLES] for start in range(0, len(whole), PIECE_SAMPLES))
     doubts: list[str] = []
     scale = f"units={request.units!r}" if request.units else f"counts_per_mv={counts_per_mv:g}"
-    pieces = watch_amplitude(
-        from_numbers(request, cut, "", fs), fs, lambda x: doubts.append(f"with {scale}, {x}")
-    )
-    blocks = watch_losses(to_blocks(Signal(fs, pieces)), lambda loss: doubts.append(f"ecg: {loss}"))
+    signal = Signal(fs, from_numbers(request, cut, "", fs))
+    blocks = analysable(signal, lambda x: doubts.append(f"with {scale}, {x.replace('--gain ', 'gain=')}"))
+    blocks = watch_losses(blocks, lambda loss: doubts.append(f"ecg: {loss}"))
     decisions = list(new_probe(Settings(int(mains or 0), cpr), engine).decisions(blocks))
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgcore import FS, MISSING, NO_IMPEDANCE, Decision
+from ecgcore import FS, LEAD_OFF, MISSING, NO_IMPEDANCE, Decision
 from ecgtwin._settings import Settings
 
 Floats = NDArray[np.float64]
@@ -28,10 +28,9 @@ class Block:
         cls, microvolts: Floats, flags: NDArray[np.uint8] | None = None, impedance: Floats | None = None
     ) -> "Block":
         """Round a signal that is already at 250 Hz. NaN is a missing sample."""
-        marks = ~np.isfinite(microvolts) * np.uint8(MISSING)
         return cls(
             _whole(microvolts, 0),
-            marks if flags is None else marks | flags,
+            with_missing(microvolts, np.zeros(len(microvolts), np.uint8) if flags is None else flags),
             None if impedance is None else _whole(impedance, NO_IMPEDANCE),
         )
 
@@ -54,6 +53,11 @@ class Source:
     recorded: Iterable[Decision] = ()  # what a board decided, for the seconds that the blocks reproduce
     fs: float = FS  # the rate of the file, for annotations that go with it
     live: bool = False  # the samples come about as they are taken
+
+
+def with_missing(values: Floats, flags: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """A detached lead has no value either, but is not missing too."""
+    return flags | (~np.isfinite(values) & (flags & LEAD_OFF == 0)) * np.uint8(MISSING)
 
 
 def _whole(values: Floats, invalid: int) -> NDArray[np.int32]:

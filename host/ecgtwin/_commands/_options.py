@@ -57,6 +57,12 @@ def add_input(parser: argparse.ArgumentParser) -> None:
         help="the ECG is ADC counts, N to a millivolt at the electrodes (AD8232 on an Uno: 225)",
     )
     scale.add_argument("--board", metavar="NAME", help="the ECG is ADC counts from this board or profile")
+    group.add_argument(
+        "--gain",
+        type=positive,
+        metavar="N",
+        help="the ECG's volts were measured after an amplifier of this gain (AD8232: 1100)",
+    )
 
 
 def add_analysis(parser: argparse.ArgumentParser) -> None:
@@ -112,6 +118,12 @@ def board(options: argparse.Namespace) -> "Profile | None":
     return load_profile(options.board)
 
 
+def gain(options: argparse.Namespace) -> float | None:
+    if options.gain and (options.counts_per_mv or options.board):
+        raise InputError("--gain is for volts; --counts-per-mv and --board include it, so leave it out")
+    return options.gain
+
+
 def source(name: str, options: argparse.Namespace) -> "Source":
     """Open one input as the flags of `add_input` say."""
     from ecgtwin._files.readers import open_source
@@ -122,11 +134,12 @@ def source(name: str, options: argparse.Namespace) -> "Source":
         name,
         options.channel,
         options.impedance,
-        options.seconds,
+        seconds=options.seconds,
         fs=options.fs,
         units=options.units,
         board=board(options),
         counts_per_mv=options.counts_per_mv,
+        gain=gain(options),
     )
     shown = opened.name if name == "-" else name
     opened = replace(opened, blocks=watch_losses(opened.blocks, lambda loss: warn(f"{shown}: {loss}")))

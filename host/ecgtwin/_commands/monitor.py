@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ecgtwin._files.recording import Recorder
     from ecgtwin._watch.update import Update
 
-_SCALES = ("units", "counts_per_mv", "board")
+_SCALES = ("units", "counts_per_mv", "board", "gain")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -106,16 +106,16 @@ def _watch_firmware(options: argparse.Namespace) -> int:
 
 def _watch_plain(options: argparse.Namespace) -> int:
     from ecgtwin._boards.link.port import Port
-    from ecgtwin._files.readers.signal import Request, rate
+    from ecgtwin._files.readers.signal import Request
     from ecgtwin._watch.plain import PlainWatcher
 
     if not options.port:
         raise InputError(
             "--fs is for a board that prints plain numbers; name its --port, or a record to replay"
         )
-    scale = options.units, _options.board(options), options.counts_per_mv
+    scale = options.units, _options.board(options), options.counts_per_mv, _options.gain(options)
     request = Request(options.port, options.channel, options.impedance, options.fs, *scale)
-    rate(request, None)
+    request.rate()
     baud, settings = options.baud and round(options.baud), _options.settings(options)
     with _outputs(options) as (recorder, show):
         PlainWatcher(lambda: Port(options.port, baud), request, settings, recorder, show).watch()

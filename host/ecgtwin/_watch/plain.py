@@ -10,10 +10,9 @@ from dataclasses import replace
 from ecgcore import FS, LEAD_OFF
 from ecgtwin._boards.link.link import Channel, LinkError
 from ecgtwin._errors import InputError
+from ecgtwin._files.readers import analysable
 from ecgtwin._files.readers.arriving import PAUSE, PAUSE_S
 from ecgtwin._files.readers.losses import watch_losses
-from ecgtwin._files.readers.resample import to_blocks
-from ecgtwin._files.readers.scale import watch_amplitude
 from ecgtwin._files.readers.signal import Request
 from ecgtwin._files.readers.text import read_text
 from ecgtwin._files.recording import Recorder
@@ -165,11 +164,10 @@ class PlainWatcher:
             if channel.now() - self._heard > _BROKEN_S:  # only a greeting so far
                 return
             raise
-        pieces = watch_amplitude(signal.pieces, signal.fs, request.warn)
         analyzer, pace = new_analyzer(self._settings), _Pace(signal.fs)
         state: bytes | None = state_of(analyzer)
         held = joined([])
-        for block in watch_losses(to_blocks(replace(signal, pieces=pieces)), request.warn):
+        for block in watch_losses(analysable(signal, request.warn), request.warn):
             if len(block) and not self._lost and channel.now() - self._heard < _SILENT_S:
                 pace.add(block, self._heard)
             if pace.complaint and not self._warned:

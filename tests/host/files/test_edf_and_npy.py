@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pyedflib
 import pytest
@@ -81,6 +83,33 @@ def test_what_an_unfinished_recorder_leaves(tmp_path, capsys):
     assert len(read(patch(path, b"12      1       ", b"-1      1       "))) == 11 * FS
 
 
+@pytest.mark.parametrize("version", [b"0\0\0\0\0\0\0\0", b"       0", b"0.0     ", b"1       ", b" " * 8])
+def test_the_version_need_not_be_to_the_letter(version, tmp_path):
+    assert read(patch(save_edf(tmp_path), b"0       X", version + b"X")).samples.tolist() == UV.tolist()
+
+
+def test_a_file_that_is_only_named_edf_is_refused(tmp_path):
+    (tmp_path / "a.edf").write_bytes(bytes(range(256)) * 9)
+    with pytest.raises(InputError, match="does not begin as .edf"):
+        read(tmp_path / "a.edf")
+
+
+@pytest.mark.parametrize("size", [b"0", b" "])
+def test_an_annotation_channel_may_have_no_samples(size, tmp_path):
+    data = (path := save_edf(tmp_path)).read_bytes()
+    head, records = data[:1280], np.frombuffer(data[1280:], np.uint8).reshape(12, -1)
+    at = 256 + 4 * 216 + 3 * 8
+    path.write_bytes(head[:at] + size.ljust(8) + head[at + 8 :] + records[:, : 2 * (100 + FS + 50)].tobytes())
+    assert read(path).samples.tolist() == UV.tolist()
+
+
+def test_an_interrupted_file_with_empty_annotations_is_read_with_a_warning(tmp_path, capsys):
+    path = patch(save_edf(tmp_path), b"EDF+C", b"EDF+D")
+    path.write_bytes(re.sub(rb"\+\d+\x14\x14", lambda found: bytes(len(found[0])), path.read_bytes()))
+    assert read(path).samples.tolist() == UV.tolist()
+    assert "any interruption goes unseen" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -90,7 +119,6 @@ def test_what_an_unfinished_recorder_leaves(tmp_path, capsys):
         (b"1       4   ", b"1       9999", "9999 channels"),
         (b"-1      -2000   ", b"-1      2000    ", "has no range"),
         (b"uV      Ohm", b"        Ohm", "does not state its unit"),
-        (b"0       X", b"1       X", "does not begin as .edf"),
     ],
 )
 def test_a_bad_header_is_refused(old, new, message, tmp_path):

@@ -13,7 +13,7 @@ from scipy.io import savemat
 
 from ecgcore import FS
 from ecgtwin import InputError
-from ecgtwin._files.readers import matlab_loading, open_source
+from ecgtwin._files.readers import open_source, signal
 
 UV = ecg(seconds=6).astype(int)
 BARE = {"fs": FS, "units": "uV"}
@@ -52,7 +52,7 @@ def test_a_mat_variable_is_measured_and_its_stated_size_is_not_believed(tmp_path
 
 @pytest.mark.parametrize("compressed", [True, False])
 def test_a_mat_file_of_real_signal_may_be_larger_than_that(tmp_path, monkeypatch, compressed):
-    monkeypatch.setattr(matlab_loading, "_ANY_FILE_BYTES", 1000)
+    monkeypatch.setattr(signal, "_ANY_FILE_BYTES", 1000)
     savemat(tmp_path / "a.mat", {"ecg": UV.astype(float), "marks": UV * 0.0}, do_compression=compressed)
     assert read(tmp_path / "a.mat", **BARE).samples.tolist() == UV.tolist()
 

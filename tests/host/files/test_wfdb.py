@@ -30,6 +30,11 @@ def test_formats_that_wfdb_writes(fmt, tmp_path):
     assert read(record, "II").samples.tolist() == (UV // 20 * 20).tolist()
 
 
+@pytest.mark.parametrize("rate", ["2.5e2", "2.500000E+02", "250./1000"])
+def test_a_rate_may_be_written_as_any_number(rate, tmp_path):
+    assert read(raw(tmp_path, f"r 1 {rate} {len(UV)}\nr.dat 16 1000")).samples.tolist() == UV.tolist()
+
+
 @pytest.mark.parametrize("fmt", ["8", "61", "160", "310", "311"])
 def test_formats_that_wfdb_only_reads(fmt, tmp_path):
     noise = np.random.default_rng(0).integers(0, 256, 6000)
@@ -162,7 +167,7 @@ def test_seconds_limits_what_is_read(tmp_path):
         ("r 1 250\nr.dat 516", "not a FLAC file"),
         ("r 1 250\nr.dat 16x0", "impossible"),
         ("r 1 250\nr.dat 16 10/mmHg", "'mmHg', not in volts"),
-        (f"r 1 99.5\n{SIGNAL}", "under 100 Hz"),
+        (f"r 1 79.5\n{SIGNAL}", "under 80 Hz"),
         (f"r 1 20001\n{SIGNAL}", "limit is 20000 Hz"),
         ("r 600 250\n" + f"{SIGNAL}\n" * 600, "600 channels"),
         ("r/1 1 250\ngone 100", "gone.hea is missing"),

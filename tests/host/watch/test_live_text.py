@@ -100,6 +100,20 @@ def test_a_lead_that_is_off_from_the_start_is_shown_at_once():
     assert decisions(seen)[-1].rhythm == "normal"
 
 
+@pytest.mark.parametrize(
+    ("on", "off"),
+    [
+        ('{"ecg": %d}', '{"leads_off": true}'),
+        ("\x1b[0;32mI (9) ECG: %d\x1b[0m", "\x1b[0;33mW (9) ECG: Leads off!\x1b[0m"),
+        ("(%d,)", "Electrodes detached"),
+    ],
+)
+def test_a_port_takes_what_a_file_does(on, off):
+    seen = watched(Sketch([off] * 2 * FS + [on % count for count in counts("sinus", 10)]))
+    assert seen[0][0] < 1.6
+    assert decisions(seen) == decisions(watched(Sketch(["!"] * 2 * FS + counts("sinus", 10))))
+
+
 def test_advice_goes_stale_in_a_silence_and_the_recording_keeps_the_time(tmp_path, capsys):
     with closing(Recorder(tmp_path / "night.ecg")) as recorder:
         sketch = Sketch(counts("vf", 8), 20, counts("sinus", 9))
@@ -148,7 +162,7 @@ def test_a_wrong_baud_rate_is_named():
     [
         (UNO, "name its --port"),
         (("--port", "absent", "--counts-per-mv", "225"), "with --fs for a board that prints plain numbers"),
-        (("--port", "absent", "--fs", "50"), "under 100 Hz"),
+        (("--port", "absent", "--fs", "50"), "under 80 Hz"),
     ],
 )
 def test_missing_flags_are_named(arguments, complaint, capsys):

@@ -2,45 +2,39 @@
 
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ecgtwin._files.readers.array import read_npy
 from ecgtwin._files.readers.arriving import chunks
 from ecgtwin._files.readers.edf import is_edf, read_edf
+from ecgtwin._files.readers.hum import FOLDS_UNDER_HZ, without_hum
 from ecgtwin._files.readers.resample import to_blocks
 from ecgtwin._files.readers.scale import watch_amplitude
 from ecgtwin._files.readers.signal import Piece, Request, Signal
 from ecgtwin._files.readers.text import read_text
 from ecgtwin._files.readers.wfdb_record import read_wfdb
 from ecgtwin._files.recording import is_recording, read_recording
-from ecgtwin._stream import Source, first_seconds
-
-if TYPE_CHECKING:
-    from ecgtwin._boards.profile import Profile
+from ecgtwin._stream import Block, Source, first_seconds
 
 STANDARD_INPUT = "-"
-_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # zip and .xlsx, gzip, .xls
+_COARSE_UNDER_HZ = 100
 
 
-def open_source(
-    name: str | Path,
-    channel: str | None = None,
-    impedance: str | None = None,
-    seconds: float | None = None,
-    *,
-    fs: float | None = None,
-    units: str | None = None,
-    board: "Profile | None" = None,
-    counts_per_mv: float | None = None,
-) -> Source:
-    """Open an input of any format. The keywords stand in for what it does not state."""
-    path = Path(name)
-    shown = "stdin" if name == STANDARD_INPUT else str(name)
-    request = Request(shown, channel, impedance, fs, units, board, counts_per_mv)
+def analysable(signal: Signal, complain: Callable[[str], None]) -> Iterator[Block]:
+    """The signal as the analyser takes it."""
+    if signal.fs < _COARSE_UNDER_HZ:
+        complain(f"its rate is only {signal.fs:g} Hz, so QRS widths are rough; 250 Hz would be better")
+    pieces = without_hum(signal.pieces, signal.fs) if signal.fs < FOLDS_UNDER_HZ else signal.pieces
+    return to_blocks(replace(signal, pieces=watch_amplitude(pieces, signal.fs, complain)))
+
+
+def open_source(name: str | Path, *channels: Any, seconds: float | None = None, **told: Any) -> Source:
+    """Open an input of any format. `channels` and `told` are the fields of a `Request`, after its path."""
+    path, request = Path(name), Request("stdin" if name == STANDARD_INPUT else str(name), *channels, **told)
     with _named_errors(request):
         if name == STANDARD_INPUT:
             title, signal = "stdin", read_text(request, chunks(sys.stdin.fileno()))
@@ -48,8 +42,8 @@ def open_source(
             return read_recording(path, seconds)
         else:
             title, signal = _read(request, path)
-    pieces = watch_amplitude(_guarded(request, signal.pieces), signal.fs, request.warn)
-    blocks, length = to_blocks(replace(signal, pieces=pieces)), signal.seconds
+    blocks = analysable(replace(signal, pieces=_guarded(request, signal.pieces)), request.warn)
+    length = signal.seconds
     if seconds is not None:
         blocks, length = first_seconds(blocks, seconds), min(seconds, length or seconds)
     return Source(title, blocks, length, fs=signal.fs, live=signal.live)
@@ -82,8 +76,6 @@ def _read(request: Request, path: Path) -> tuple[str, Signal]:
         from ecgtwin._files.readers.matlab import read_mat  # SciPy is slow to import
 
         return path.stem, read_mat(request, path)
-    if start.startswith(_PACKED):
-        raise request.error("it is an archive or a spreadsheet; unpack it, or save it as CSV")
     if path.suffix.lower() in (".edf", ".bdf", ".npy"):
         raise request.error(f"it does not begin as {path.suffix} files do; use another copy")
     return path.stem, read_text(request, chunks(path))

@@ -9,19 +9,16 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ecgtwin._files.readers.units import in_base
-
 Parser = Callable[[str], float]
 
-LEAD_OFF_MARK = "!"
 DAY_S = 24 * 3600
+PACKET_SAMPLES = 16  # fewer in a list with no name are a value for each channel
 
 _PADDING = " \t\"'\0"
 _BLANKS = frozenset(("", "-", "--", "?", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"))
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,' \u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _CLOCK = re.compile(r"(?:[\w ./-]{6,24},?[ T])?(?:(\d+):)?(\d\d?):(\d\d)(?:[.,:](\d+))? ?([ap]m)?", re.I)
-_WITH_UNIT = re.compile(r"(?<=\d)(?:[eE]([-+]?\d{1,3}))? ?([^\W\d_]{1,12})\b")
 
 
 def is_row(line: str) -> bool:
@@ -38,7 +35,7 @@ def split(lines: Sequence[str], delimiter: str | None) -> list[list[str]]:
         return [line.split() for line in lines]
     return [
         next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        if '"' in line
+        if '"' in line and len(line) < csv.field_size_limit()
         else line.split(delimiter)
         for line in lines
     ]
@@ -47,16 +44,6 @@ def split(lines: Sequence[str], delimiter: str | None) -> list[list[str]]:
 def is_blank(cell: str) -> bool:
     """Whether the cell says that there is no value."""
     return cell.strip(_PADDING).casefold() in _BLANKS
-
-
-def in_base_units(line: str, named: bool = False) -> str:
-    """Turn each `0.2 mV` into `0.2e3`, or into `0.2e3uV` if the base unit is to be `named`."""
-
-    def converted(found: re.Match[str]) -> str:
-        base = in_base(found[2])
-        return f"e{int(found[1] or 0) + round(math.log10(base[1]))}{base[0] * named}" if base else found[0]
-
-    return _WITH_UNIT.sub(converted, line)
 
 
 def number(cell: str) -> float:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecgtwin._files.readers.channels import Candidate, choose_channels
+from ecgtwin._files.readers.channels import Column, choose
 from ecgtwin._files.readers.rails import Rails, mark_rails
 from ecgtwin._files.readers.scale import from_counts, microvolts_per_unit
-from ecgtwin._files.readers.signal import Piece, Request, Signal, rate
+from ecgtwin._files.readers.signal import Piece, Request, Signal
 from ecgtwin._files.readers.units import milliohms_in
 from ecgtwin._stream import Floats
 
@@ -76,14 +76,11 @@ def _milliohms(stretches: Iterable[Stretch]) -> Iterator[Floats]:
 
 
 def digital_signal(request: Request, channels: Sequence[Channel], seconds: float | None) -> Signal:
-    first, second, third = choose_channels(request, [Candidate(c.name, c.unit) for c in channels])
-    fs = rate(request, channels[first].fs)
-    stretches = channels[first].stretches()
+    chosen = choose(request, [Column(at, c.name, c.unit) for at, c in enumerate(channels)])
+    ecg, others = channels[chosen[0].place], (column and channels[column.place] for column in chosen[1:])
+    fs, stretches = request.rate(ecg.fs), ecg.stretches()
     factors = {unit: microvolts_per_unit(request, unit) for unit in {s.unit for s in stretches if s.rails}}
-    impedance, flags = (
-        None if at is None else _Follower(_milliohms(channels[at].stretches()), channels[at].fs / fs)
-        for at in (second, third)
-    )
+    impedance, flags = (other and _Follower(_milliohms(other.stretches()), other.fs / fs) for other in others)
 
     def pieces() -> Iterator[Piece]:
         for stretch in stretches:

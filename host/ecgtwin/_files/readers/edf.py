@@ -15,21 +15,13 @@ import numpy as np
 from ecgtwin._files.readers.digital import Channel, Stretch, digital_signal
 from ecgtwin._files.readers.lines import decode
 from ecgtwin._files.readers.rails import Rails
-from ecgtwin._files.readers.signal import Request, Signal, absent, check_channel_count, check_gap
+from ecgtwin._files.readers.signal import Request, Signal, absent
 from ecgtwin._stream import Floats
 
 _BLOCK = 256  # bytes of header for the file, and for each signal
-_FIELDS = {  # each is stored for all the signals before the next
-    "label": 16,
-    "transducer": 80,
-    "unit": 8,
-    "physical_min": 8,
-    "physical_max": 8,
-    "digital_min": 8,
-    "digital_max": 8,
-    "filter": 80,
-    "samples": 8,
-}
+_ENDS = ("physical_min", "physical_max", "digital_min", "digital_max")
+# The widths of the fields. Each is stored for all the signals before the next.
+_FIELDS = {"label": 16, "transducer": 80, "unit": 8, **dict.fromkeys(_ENDS, 8), "filter": 80, "samples": 8}
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _ONSET = re.compile(rb"([+-]\d{1,15}(?:\.\d*)?)\x14\x14")
 _READ_BYTES = 1 << 18
@@ -37,14 +29,15 @@ _LARGEST_RECORD = 1 << 26
 
 
 def is_edf(start: bytes) -> bool:
-    """`start` is the first 256 bytes of a file."""
-    versions = (b"0       ", b"\xffBIOSEMI")
-    return start[:8] in versions and len(start) >= _BLOCK and b"\n" not in start[:_BLOCK]
+    """`start` is the first 256 bytes of a file. With an odd version, the header must state its own size."""
+    size, count = (field.strip(b" \0") for field in (start[184:192], start[252:_BLOCK]))
+    sized = count.isdigit() and size == b"%d" % (_BLOCK * (int(count) + 1))
+    exact = start[:8] in (b"0       ", b"\xffBIOSEMI") and len(start) >= _BLOCK and b"\n" not in start
+    return sized or exact
 
 
 def _number(text: str) -> float:
-    value = float(text.replace(",", "."))
-    if not math.isfinite(value):
+    if not math.isfinite(value := float(text.replace(",", "."))):
         raise ValueError(f"{text!r} is not a number")
     return value
 
@@ -53,9 +46,9 @@ class _File:
     def __init__(self, request: Request, path: Path) -> None:
         self.request, self.path = request, path
         with open(path, "rb") as file:
-            head = file.read(_BLOCK)
+            head = file.read(_BLOCK).replace(b"\0", b" ")
             count = int(head[252:256])
-            check_channel_count(request, count)
+            request.check_channels(count)
             self.start = _BLOCK * (count + 1)
             if count < 1 or path.stat().st_size < self.start:
                 raise ValueError("it ends early")
@@ -66,9 +59,9 @@ class _File:
         self.width = 3 if head[0] == 0xFF else 2
         self.interrupted = head[192:197] in (b"EDF+D", b"BDF+D")
         self.record_s = _number(head[244:252].decode())
-        self.samples = [int(text) for text in self.fields["samples"]]
+        self.samples = [int(text or 0) for text in self.fields["samples"]]
         self.record_bytes = self.width * sum(self.samples)
-        if min(self.samples) < 1 or self.record_bytes > _LARGEST_RECORD:
+        if min(self.samples) < 0 or not 0 < self.record_bytes <= _LARGEST_RECORD:
             raise ValueError("a data record is empty or over 64 MB")
         stated, self.records = int(head[236:244]), (path.stat().st_size - self.start) // self.record_bytes
         if self.records < stated:
@@ -80,6 +73,9 @@ class _File:
         self.clock = next((i for i, label in enumerate(labels) if label in _ANNOTATIONS), None)
         if self.interrupted and self.clock is None:
             raise ValueError("it is interrupted, and has no annotations to say when")
+        if self.interrupted and not any(self._bytes(r, self.clock or 0).any() for r in self._batches()):
+            request.warn("its annotations are empty, so any interruption goes unseen")
+            self.interrupted = False
 
     def _bytes(self, records: np.ndarray, index: int) -> np.ndarray:
         start = self.width * sum(self.samples[:index])
@@ -118,7 +114,7 @@ class _File:
                     if gap < -1:
                         raise self.request.error(f"its records overlap at {onset:g} s; use another copy")
                     if gap > 0:
-                        check_gap(self.request, gap / fs)
+                        self.request.check_gap(gap / fs)
                         yield self._decoded(records[start:at], index)
                         yield from absent(gap)
                         start, done = at, done + gap
@@ -126,9 +122,8 @@ class _File:
             yield self._decoded(records[start:], index)
 
     def stretches(self, index: int) -> list[Stretch]:
-        ends = ("physical_min", "physical_max", "digital_min", "digital_max")
         try:
-            bottom, top, low, high = (_number(self.fields[end][index]) for end in ends)
+            bottom, top, low, high = (_number(self.fields[end][index]) for end in _ENDS)
         except ValueError:
             bottom = top = low = high = 0
         if bottom == top or low >= high:
@@ -149,6 +144,6 @@ def read_edf(request: Request, path: Path) -> Signal:
     channels = [
         Channel(label, unit, round(file.samples[i] / file.record_s, 6), functools.partial(file.stretches, i))
         for i, (label, unit) in enumerate(zip(file.fields["label"], file.fields["unit"], strict=True))
-        if label not in _ANNOTATIONS and file.record_s > 0
+        if label not in _ANNOTATIONS and file.record_s > 0 and file.samples[i]
     ]
     return digital_signal(request, channels, None if file.interrupted else file.records * file.record_s)

@@ -1,32 +1,15 @@
 """What the text reader must know of a file: where its rows begin, and which columns to take."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from ecgtwin._files.readers.cells import Parser, number
-from ecgtwin._files.readers.channels import Candidate, choose_channels
-from ecgtwin._files.readers.signal import Request
+from ecgtwin._files.readers.cells import is_blank, is_row, moment, most, number, reads
+from ecgtwin._files.readers.channels import Column
+from ecgtwin._files.readers.contact import is_off_line
 
 ROW_NUMBERS = "rows"  # the unit of a time column that counts samples
-
-
-@dataclass(frozen=True)
-class Converter:
-    """The counts run from 0 to 2^bits - 1, and rest half way."""
-
-    bits: int
-    counts_per_mv: float
-
-
-@dataclass(frozen=True)
-class Column:
-    place: int
-    name: str  # without the unit
-    unit: str = ""
-    title: str = ""  # as the file has it
-    parse: Parser = number
-    start: Sequence[float] = ()  # some of its first values
-    converter: Converter | None = None
+_JUDGED_LINES = 2000
 
 
 @dataclass(frozen=True)
@@ -38,15 +21,19 @@ class Layout:
     flags: Column | None = None
     time: Column | None = None
     fs: float | None = None
-    rewrite: Callable[[list[str]], list[str]] | None = None  # makes plain rows of the file's lines
-    singly: bool = False  # a short line may become a great many rows, so each is read on its own
+    rewrite: Callable[[str], Iterable[str]] | None = None  # makes plain rows of one of the file's lines
+    contacts: Sequence[Column] = ()  # which may say that a lead is off
 
 
-def choose(request: Request, columns: Sequence[Column]) -> tuple[Column, Column | None, Column | None]:
-    """The ECG, the impedance and the stored flags. A column may be asked for with its unit or without."""
-    names = {column.title: column.name for column in columns if column.title}
-    channel, impedance = (names.get(wanted or "", wanted) for wanted in (request.channel, request.impedance))
-    candidates = [Candidate(c.name, "mV" if c.converter else c.unit, c.start) for c in columns]
-    ecg, *others = choose_channels(replace(request, channel=channel, impedance=impedance), candidates)
-    second, third = (None if at is None else columns[at] for at in others)
-    return columns[ecg], second, third
+def sampled(found: Column, cells: Sequence[str]) -> Column:
+    """With the parser that reads most of these cells, and their values. A column of words gets none."""
+    cells = [cell for cell in cells if not is_blank(cell)]
+    parse = next((p for p in (number, moment) if most(reads(p, cell) for cell in cells)), None)
+    return replace(found, parse=parse, start=[parse(c) for c in cells if reads(parse, c)]) if parse else found
+
+
+def body_of(lines: Sequence[str]) -> list[str]:
+    """Lines that are well past any header, and from a time when the leads were on."""
+    filled = [line for line in lines if re.search(r"\d", line) and is_row(line)]
+    filled = [line for line in filled if not is_off_line(line)] or filled
+    return filled[len(filled) // 2 :][-_JUDGED_LINES:]

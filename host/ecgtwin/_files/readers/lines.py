@@ -7,11 +7,13 @@ import re
 from collections.abc import Iterable, Iterator
 
 from ecgtwin._files.readers.arriving import PAUSE
-from ecgtwin._files.readers.cells import LEAD_OFF_MARK
+from ecgtwin._files.readers.contact import is_off_line
+from ecgtwin._files.readers.objects import LARGEST_VALUE, NOT_BY_LINES, one_a_line
 from ecgtwin._files.readers.signal import MOST_CHANNELS, Request
+from ecgtwin._files.readers.unwrap import MONITOR_PREFIX, unwrap
+from ecgtwin._files.readers.workbook import workbook_texts
 
 LONGEST_LINE = 1 << 16
-MONITOR_PREFIX = re.compile(r"\s*(\d\d?:\d\d:\d\d[.:]\d+) ->")  # the Arduino serial monitor's time stamp
 _SAMPLE = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
 PACKED_CELL = re.compile(  # samples in quotes or brackets, or with another separator than the row's
     rf"""["\[] *{_SAMPLE}(?:[,; ] *{_SAMPLE}){{7}}"""
@@ -22,12 +24,13 @@ _LONGEST_PACKED_LINE = 1 << 20
 _HEAD_LINES = 1000
 _LIVE_HEAD_LINES = 64  # under a second at any rate
 _LARGEST_HEAD = 1 << 21
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"\ufeff".encode(f"{name}-{order}"): name for name in ("utf-32", "utf-16") for order in ("le", "be")}
+_UNREAD = {  # by how they begin
+    "a gzip archive or an .xls workbook": rb"\x1f\x8b|\xd0\xcf\x11\xe0",
+    "a PDF": rb"%PDF-",
+    "DICOM": rb"(?s).{128}DICM",
+    "XML": rb"[\s\0\xbb-\xff]*<\0?(\?\0?x|![-D]|[A-Za-z][\w.-]*(:\D\w*)?(\s+[\w:]+=[\"']|>\s*<|>[^<]*</))",
+}
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 _PARTS_OF_SAMPLES = re.compile(r"[-+\d.,;!\se]+|nan", re.I)
 _TIDIED = {  # invisible marks, and other scripts' minus signs, spaces and punctuation
@@ -46,7 +49,7 @@ codecs.register_error("ecgtwin-latin-1", _as_latin_1)
 
 
 def _decoder(start: bytes) -> codecs.IncrementalDecoder:
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
+    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
     for offset, name in ((1, "utf-16-le"), (0, "utf-16-be")):  # with no mark, every other byte is 0
         if encoding == "utf-8" and start[offset:200:2].count(0) > 0.8 * len(start[:200]) / 2:
             encoding = name
@@ -57,13 +60,18 @@ def decode(data: bytes) -> str:
     return _decoder(data).decode(data, True).lstrip("\ufeff")
 
 
-def _texts(chunks: Iterator[bytes]) -> Iterator[str]:
+def _texts(request: Request, chunks: Iterator[bytes]) -> Iterator[str]:
     """Whatever has arrived, so that a pipe is analysed as it is written. A PAUSE becomes an empty text."""
     start: list[bytes] = []
     for data in chunks:
         start += [data] if data or any(start[-1:]) else []
         if sum(map(len, start)) >= (32 if data == PAUSE else 200):
             break
+    if form := next((name for name, begins in _UNREAD.items() if re.match(begins, b"".join(start))), None):
+        raise request.error(f"it is {form}, which is not read; save its samples as CSV, EDF or WFDB")
+    if b"".join(start).startswith(b"PK\x03\x04"):
+        yield from _texts(request, map(str.encode, workbook_texts(request, itertools.chain(start, chunks))))
+        return
     decoder = io.IncrementalNewlineDecoder(_decoder(b"".join(start)), translate=True)
     for chunk in itertools.chain(start, chunks, [None]):
         text = decoder.decode(chunk or b"", chunk is None)
@@ -81,10 +89,8 @@ def _one_a_line(request: Request, texts: Iterable[str], start: str) -> Iterator[
     for text in texts:
         line, end, rest = ("", "", text) if ended else text.partition("\n")
         if rest.strip():
-            raise request.error(
-                f"it has several lines with over {MOST_CHANNELS} values; "
-                "save the samples down a column, or one channel on one line"
-            )
+            cure = "save the samples down a column, or one channel on one line"
+            raise request.error(f"it has several lines with over {MOST_CHANNELS} values; {cure}")
         ended = ended or bool(end)
         yield re.sub(r'["\[\]]', "", line).replace(separator, "\n") + end
 
@@ -95,6 +101,11 @@ def _has_packed_cell(line: str) -> bool:
     return bool(found and (line[: found.start()].strip(' "[') or re.search(r'["\]] *[,;\t|] *\S', line)))
 
 
+def _weight(line: str) -> int:
+    """How many lines it counts for. A few packets must do, or a live stream would wait long."""
+    return _LIVE_HEAD_LINES // 4 if PACKED_CELL.search(line) or "[{" in line else 1
+
+
 def _unfolded(request: Request, texts: Iterator[str]) -> tuple[Iterator[str], int]:
     """The text with a single line of samples broken up, and how long any line may then be."""
     head = ""
@@ -102,11 +113,15 @@ def _unfolded(request: Request, texts: Iterator[str]) -> tuple[Iterator[str], in
         head += text
         if len(head) > LONGEST_LINE or head.count("\n") > _HEAD_LINES:
             break
-        if not text and (head.count("\n") >= _LIVE_HEAD_LINES or len(head) > 8 * MOST_CHANNELS):
+        if not text and max(sum(map(_weight, head.split("\n"))), len(head) // 64) > _LIVE_HEAD_LINES:
             texts = itertools.chain([""], texts)
             break
     if len(_CONTROLS.findall(head)) > 10 + len(head) / 20:
         raise request.error("it is not WFDB, EDF, .npy, .mat, text or a recording; convert it to one of them")
+    if found := NOT_BY_LINES.search(head):
+        rest = one_a_line(request, itertools.chain([head[found.start() :]], texts))
+        above = head[: head.rfind("\n", 0, found.start()) + 1]
+        return itertools.chain(filter(None, [above]), rest), LARGEST_VALUE
     offset = 0
     for line in head.split("\n"):
         prefix = MONITOR_PREFIX.match(line)
@@ -127,47 +142,42 @@ class Lines:
     """Lists of lines. The first reaches to the 1000th that holds a number, to 2 MB, or to a live pause."""
 
     def __init__(self, request: Request, chunks: Iterable[bytes]) -> None:
-        self.request = request
-        self.chunks = chunks
+        self.request, self.chunks = request, chunks
         self.live = False  # the samples come about as they are taken, so none should wait for later ones
-        self.detached = (
-            False  # the list last given is only a live stream's lead off; the first is yet to come
-        )
+        self.detached = False  # the list last given is a live stream's lead off, before the first
         self.unfinished = False  # the list last given is one line with no end, which may have been cut
 
     def _only_lead_off(self, lines: list[str]) -> bool:
-        last = [line.strip() for line in lines[-_LIVE_HEAD_LINES // 2 :]]
-        return bool(self.request.fs) and last == [LEAD_OFF_MARK] * (_LIVE_HEAD_LINES // 2)
+        last = [line for line in lines if line.strip()][-_LIVE_HEAD_LINES // 2 :]
+        off = sum(is_off_line(MONITOR_PREFIX.sub("", line)) for line in last)
+        return bool(self.request.fs) and off == _LIVE_HEAD_LINES // 2
 
     def __iter__(self) -> Iterator[list[str]]:
-        rest, head = "", []
+        rest, head, note = "", [], list[str]()
         started, numbered, size = False, 0, 0
-        texts, longest = _unfolded(self.request, _texts(iter(self.chunks)))
+        texts, longest = _unfolded(self.request, _texts(self.request, iter(self.chunks)))
         for text in texts:
             *lines, rest = (rest + text).split("\n")
             if max(map(len, [rest, *lines])) > longest:
-                raise self.request.error(
-                    f"a line is over {longest} characters long, and is not just a run of samples; "
-                    "save one sample a line"
-                )
-            head += lines
+                problem = f"a line is over {longest} characters long, and is not just a run of samples"
+                raise self.request.error(f"{problem}; save one sample a line")
+            head += (lines := unwrap(lines, note))
             if not started:
-                numbered += sum("!" not in line and bool(re.search(r"\d", line)) for line in lines)
+                numbered += sum(_weight(x) for x in lines if re.search(r"\d", x) and not is_off_line(x))
                 size += len(text)
             self.live |= not text and numbered >= _LIVE_HEAD_LINES
             started |= self.live or numbered > _HEAD_LINES or size > _LARGEST_HEAD
             self.detached = not started and not text and self._only_lead_off(head)
             if self.detached:
-                words = [line for line in head if re.search(r"[^\W\d]", line)]
+                words = [line for line in head if re.search(r"[^\W\d]", line) and not is_off_line(line)]
                 yield [line for line in head if line.strip() and line not in words]
                 head, numbered, size = words, 0, 0
             elif started:
                 yield head
                 head = []
         self.detached = False
-        if not started:
-            if _has_packed_cell(rest):
-                head, rest = [*head, rest], ""
-            yield head
+        if _has_packed_cell(rest) or rest.rstrip().endswith(("]", "}")):
+            head, rest = head + unwrap([rest], note), ""
+        yield head + note
         self.unfinished = True
-        yield [rest]
+        yield unwrap([rest], [])

@@ -5,23 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from ecgtwin._files.readers.cells import rises
-from ecgtwin._files.readers.layout import Column, choose
+from ecgtwin._files.readers.channels import Column, choose
 from ecgtwin._files.readers.matlab_loading import load_variables
-from ecgtwin._files.readers.scale import from_numbers
-from ecgtwin._files.readers.signal import (
-    LOWEST_HZ,
-    PIECE_SAMPLES,
-    Piece,
-    Request,
-    Signal,
-    check_channel_count,
-    rate,
-)
+from ecgtwin._files.readers.scale import from_numbers, no_ramp
+from ecgtwin._files.readers.signal import PIECE_SAMPLES, Piece, Request, Signal
 from ecgtwin._files.readers.timing import on_a_grid
 from ecgtwin._files.readers.titles import column, names_rate, names_time, rate_from_interval
 from ecgtwin._files.readers.units import milliohms_in, seconds_in
 
-_JUDGED_SAMPLES = 1 << 12
+_FEWEST_SAMPLES, _JUDGED_SAMPLES = 100, 1 << 12
 
 
 def _texts(short: dict[str, np.ndarray], count: int, *names: str) -> list[str]:
@@ -47,18 +39,16 @@ def read_mat(request: Request, path: Path) -> Signal:
     columns: list[Column] = []
     series: list[np.ndarray] = []
     for name, array in variables.items():
-        if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or max(array.shape) < LOWEST_HZ:
+        if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or max(array.shape) < _FEWEST_SAMPLES:
             continue
         rows = np.atleast_2d(array if array.shape[-1] == max(array.shape) else array.T)
-        check_channel_count(request, len(series) + len(rows))
+        request.check_channels(len(series) + len(rows))
         labels = _texts(short, len(rows), "labels") if len(rows) > 1 else [""]
         for at, unit in enumerate(_texts(short, len(rows), "units", "unit")):
             found = column(len(series), labels[at] or (f"{name}({at + 1})" if len(rows) > 1 else name))
-            title = found.name if len(rows) == 1 else found.title
-            unit = (found.unit if len(rows) == 1 else "") or unit
-            columns.append(
-                Column(found.place, title, unit, found.title, start=rows[at, :_JUDGED_SAMPLES].tolist())
-            )
+            name_and_unit = (found.name, found.unit or unit) if len(rows) == 1 else (found.title, unit)
+            first = rows[at, :_JUDGED_SAMPLES].tolist()
+            columns.append(Column(found.place, *name_and_unit, found.title, start=first))
             series.append(rows[at])
     clocks = [c for c in columns if len(columns) > 1 and rises(c.start)]
     ecg, impedance, _ = choose(request, [c for c in columns if c not in clocks])
@@ -68,21 +58,18 @@ def read_mat(request: Request, path: Path) -> Signal:
 
     def piece(start: int) -> Piece:
         span = slice(start, start + PIECE_SAMPLES)
-        second = None
-        if impedance:
-            second = series[impedance.place][span].astype(float) * (milliohms_in(impedance.unit) or 1)
+        second = series[impedance.place][span] * (milliohms_in(impedance.unit) or 1.0) if impedance else None
         return Piece.of(values[span].astype(float), second)
 
     starts, stated = range(0, len(values), PIECE_SAMPLES), _stated_rate(short)
     clocks = [c for c in clocks if len(series[c.place]) == len(values)]
     steps = {c.place: np.diff(c.start) for c in clocks}  # with no name, steps of 1 are those of row numbers
-    time = next(
-        (c for c in clocks if names_time(c) or (steps[c.place].min() > 0 and 1 not in steps[c.place])), None
-    )
-    if time:
+    timed = (c for c in clocks if names_time(c) or (steps[c.place].min() > 0 and 1 not in steps[c.place]))
+    if time := next(timed, None):
         stamps = series[time.place]
         stamped = ((stamps[start : start + PIECE_SAMPLES].astype(float), piece(start)) for start in starts)
         fs, pieces = on_a_grid(request, stamped, seconds_in(time.unit), stated)
     else:
-        fs, pieces = rate(request, stated), map(piece, starts)
-    return Signal(fs, from_numbers(request, pieces, ecg.unit, fs), None if time else len(values) / fs)
+        fs, pieces = request.rate(stated), map(piece, starts)
+    pieces = from_numbers(request, no_ramp(request, pieces, fs), ecg.unit, fs)
+    return Signal(fs, pieces, None if time else len(values) / fs)

@@ -1,6 +1,7 @@
 """Loading a .mat file's variables, so that no file can crash this process or fill the memory."""
 
 import faulthandler
+import itertools
 import struct
 import sys
 import warnings
@@ -16,9 +17,6 @@ from scipy.io import loadmat
 
 from ecgtwin._files.readers.signal import Request
 
-# A file may unpack to the larger of these two.
-_ANY_FILE_BYTES = 64 << 20
-_LARGEST_RATIO = 100
 # The loading process holds the variables a few times over: as read, as copied, and as sent back.
 _COPIES = 6
 _SPARE_BYTES = 128 << 20
@@ -42,21 +40,6 @@ def _unpacked_sizes(path: Path) -> Iterator[int]:
                     break
                 yield len(stream.decompress(data))
             file.seek(end)
-
-
-def _unpacked_bytes(request: Request, path: Path) -> int:
-    """How much the file holds, at most."""
-    stored, total = path.stat().st_size, 0
-    limit = max(_ANY_FILE_BYTES, _LARGEST_RATIO * stored)
-    with suppress(zlib.error):  # SciPy meets the same damage
-        for size in _unpacked_sizes(path):
-            total += size
-            if total > limit:
-                raise request.error(
-                    f"it unpacks to over {limit >> 20} MB, the limit for a file of its size; "
-                    "save the ECG on its own, or with the option -v6"
-                )
-    return stored + total
 
 
 def _confine(room_bytes: int) -> None:
@@ -89,7 +72,11 @@ def _loaded(path: Path) -> dict[str, np.ndarray]:
 
 
 def load_variables(request: Request, path: Path) -> dict[str, np.ndarray]:
-    room_bytes = _SPARE_BYTES + _COPIES * _unpacked_bytes(request, path)
+    stored, unpacked = path.stat().st_size, 0
+    with suppress(zlib.error):  # SciPy meets the same damage
+        for unpacked in itertools.accumulate(_unpacked_sizes(path)):
+            request.check_unpacked(unpacked, stored, "save the ECG on its own, or with the option -v6")
+    room_bytes = _SPARE_BYTES + _COPIES * (stored + unpacked)
     try:
         with ProcessPoolExecutor(1, initializer=_confine, initargs=(room_bytes,)) as apart:
             return apart.submit(_loaded, path).result()

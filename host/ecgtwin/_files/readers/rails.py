@@ -29,10 +29,9 @@ class Rails:
     hides_low: bool = False
 
 
-def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
+def _runs(mask: NDArray[np.bool_]) -> list[list[int]]:
     """Start and stop of each stretch of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
 def mark_rails(pieces: Iterable[Piece], rails: Rails, fs: float) -> Iterator[Piece]:
@@ -59,12 +58,12 @@ def _marked(piece: Piece, before: Floats, rails: Rails, fs: float) -> Piece:
         return np.concatenate([counts[max(start - 1, 0) : start], counts[stop : stop + 1]])
 
     near = rails.low + _NEAR_RAIL * (rails.high - rails.low)
-    for start, stop in runs(rails.hides_low & np.isnan(counts)):
+    for start, stop in _runs(rails.hides_low & np.isnan(counts)):
         around = sides(start, stop)
         if len(around) and around.max() < near and stop - start <= _CLIPPED_MAX_S * fs:
             counts[start:stop] = rails.low - 1
     flags = np.where((counts <= rails.low) | (counts >= rails.high), RAIL, 0).astype(np.uint8)
-    for start, stop in runs(counts == _PACE_MARKER):
+    for start, stop in _runs(counts == _PACE_MARKER):
         # A marker leaps from the signal and back to it. A steep QRS that passes through 0x7FF does not.
         leaps = (sides(start, stop) - _PACE_MARKER) / (_PACE_MARKER / 3)
         if len(leaps) == 2 and (leaps.min() > 1 or leaps.max() < -1) and stop - start <= _PACE_MAX_S * fs:

@@ -2,20 +2,18 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from ecgtwin._files.readers.cells import DAY_S, is_row, number, reads, split
-from ecgtwin._files.readers.channels import names_ecg
-from ecgtwin._files.readers.layout import ROW_NUMBERS, Column, Converter, Layout, choose
-from ecgtwin._files.readers.signal import Request, check_channel_count
+from ecgtwin._files.readers.channels import Column, choose, names_ecg
+from ecgtwin._files.readers.layout import ROW_NUMBERS, Layout, sampled
+from ecgtwin._files.readers.signal import Request
 from ecgtwin._files.readers.titles import rate_from_interval
 
 _HEADER_LINES = 12  # within which a header shows whose it is
 _JUDGED_ROWS = 2000
-
-
 # The span of the converter, in mV at the electrodes: the supply over the gain of the maker's ECG sensor.
 _BITALINO_SPAN_MV = 3300 / 1100
 _BIOSIGNALSPLUX_SPAN_MV = 3000 / 1019
@@ -29,10 +27,8 @@ def _rows(lines: Sequence[str]) -> tuple[str, list[list[str]]]:
 
 
 def _with_starts(request: Request, columns: Sequence[Column], rows: Sequence[list[str]]) -> list[Column]:
-    check_channel_count(request, len(columns))
-    cells = ([row[c.place] for row in rows if 0 <= c.place < len(row)] for c in columns)
-    starts = ([number(cell) for cell in some if reads(number, cell)] for some in cells)
-    return [replace(column, start=start) for column, start in zip(columns, starts, strict=True)]
+    request.check_channels(len(columns))
+    return [sampled(c, [row[c.place] for row in rows if 0 <= c.place < len(row)]) for c in columns]
 
 
 def _plux_channels(request: Request, device: dict[str, Any], first_place: int) -> list[Column]:
@@ -51,7 +47,7 @@ def _plux_channels(request: Request, device: dict[str, Any], first_place: int) -
         elif names_ecg(sensor) or (sensor == "RAW" and not request.in_counts):
             if not 0 < bits <= 32:
                 raise ValueError("not a converter's resolution")
-            column = replace(column, converter=Converter(bits, (1 << bits) / span_mv))
+            column = replace(column, converter=(bits, span_mv))
         columns.append(column)
     return columns
 
@@ -75,10 +71,8 @@ def opensignals(request: Request, lines: Sequence[str]) -> Layout | None:
     delimiter, rows = _rows(lines[at + 1 :])
     ecg, impedance, _ = choose(request, _with_starts(request, columns, rows))
     if ecg.converter and ecg.unit == "RAW":
-        request.warn(
-            f"it does not say which sensor {ecg.title} is, so the maker's ECG sensor is assumed; "
-            "for another, give --counts-per-mv"
-        )
+        assumed = "so the maker's ECG sensor is assumed; for another, give --counts-per-mv"
+        request.warn(f"it does not say which sensor {ecg.title} is, {assumed}")
     return Layout(at + 1, delimiter, ecg, impedance, fs=fs)
 
 
@@ -126,9 +120,8 @@ class _LabChartBlocks:
 
     def _entry(self, key: str, cells: list[str]) -> None:
         if key in ("Interval", "ChannelTitle", "UnitName") and cells != self.header.get(key):
-            raise self.request.error(
-                f"its {key} changes after {self.row / self.fs:.0f} s; export each block on its own"
-            )
+            when = f"after {self.row / self.fs:.0f} s"
+            raise self.request.error(f"its {key} changes {when}; export each block on its own")
         if key == "Interval":
             self.row += round(self.fs)  # at least, and if the header gives no date
         elif key == "ExcelDateTime":
@@ -136,15 +129,12 @@ class _LabChartBlocks:
             if all(reads(number, date) for date in dates):
                 self.row = max(self.row, round((number(dates[1]) - number(dates[0])) * DAY_S * self.fs))
 
-    def __call__(self, lines: list[str]) -> list[str]:
-        rows = []
-        for line in lines:
-            if entry := _labchart_entry(line):
-                self._entry(*entry)
-            row = not entry and is_row(line)
-            rows.append(f"{self.row}{self.delimiter}{line}" if row else "")
-            self.row += row
-        return rows
+    def __call__(self, line: str) -> Iterator[str]:
+        if entry := _labchart_entry(line):
+            self._entry(*entry)
+        elif is_row(line):
+            yield f"{self.row}{self.delimiter}{line}"
+            self.row += 1
 
 
 def labchart(request: Request, lines: Sequence[str]) -> Layout | None:

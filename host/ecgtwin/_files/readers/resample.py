@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ecgcore import FS, LEAD_OFF, MISSING, PACE, RAIL
 from ecgtwin._files.readers.pacing import spikes
 from ecgtwin._files.readers.signal import Piece, Signal
-from ecgtwin._stream import Block, Floats
+from ecgtwin._stream import Block, Floats, with_missing
 
 _REACH_S = 0.032  # to each side, which is less than the analyser's own 48 ms delay
 _KAISER_BETA = 5.0
@@ -70,7 +70,7 @@ class _Resampler:
         held, wanted = self.held, np.arange(self.made, -(-stop * self.up // self.down))
         if held is None or not len(wanted):
             return Block.of(np.zeros(0), None, None if held is None else held[:0].impedance)
-        flags = held.flags | ~np.isfinite(held.values) * np.uint8(MISSING)
+        flags = with_missing(held.values, held.flags)
         if self.fs > FS:  # the analyser finds the spikes of a slower signal itself
             usable = np.where(flags & _UNUSABLE, np.nan, held.values) if flags.any() else held.values
             flags[spikes(usable, self.fs) & (flags == 0)] = PACE
@@ -111,9 +111,7 @@ class _Resampler:
         line = np.interp(places, known, values[known])
         filling = np.where(right - left > 2 * self.margin, values[nearest], line)
         bridged = values.copy()
-        bridged[places] = np.where(
-            np.abs(places - nearest) > self.margin, 0, filling
-        )  # beyond any good sample
+        bridged[places] = np.where(np.abs(places - nearest) > self.margin, 0, filling)  # 0 reaches no output
         return bridged
 
     def _filter(self, values: Floats, valid: np.ndarray, wanted: np.ndarray) -> Floats:

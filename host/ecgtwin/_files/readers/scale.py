@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,45 +10,50 @@ from ecgtwin._files.readers.rails import Rails, mark_rails
 from ecgtwin._files.readers.signal import Piece, Request
 from ecgtwin._files.readers.units import microvolts_in
 
-if TYPE_CHECKING:
-    from ecgtwin._boards.profile import Profile
-
 _TOP_COUNTS = [(1 << bits) - 1 for bits in (8, 10, 12, 13, 14, 15, 16)]
 _LARGEST_OFFSET_UV = 500_000  # half of what the analyser removes
 
 # The usual slip is a factor of 1000, which takes an ECG of 0.1 to 10 mV past one of these.
 _SMALLEST_UV = 10
 _LARGEST_UV = 25_000
+_LARGEST_AMPLIFIED_UV = 12_000_000
 _WINDOW_S = 2
+_RAMP_S = 4
 _FEWEST_WINDOWS, _MOST_WINDOWS = 5, 300
 
 
-def overruled(request: Request, statement: str, same_unit: bool = False) -> None:
-    """Say that a flag gives way to the scale that the file states."""
+def overruled(request: Request, statement: str, *others: str | None) -> None:
+    """Say that a flag for counts, or one of the `others`, gives way to the scale that the file states."""
     flag = "--board" if request.board else "--counts-per-mv" if request.counts_per_mv else None
-    if flag or (request.units and not same_unit):
-        request.warn(f"it states {statement}, so {flag or f'--units {request.units}'} is not used")
+    if flag := flag or next(filter(None, others), None):
+        request.warn(f"it states {statement}, so {flag} is not used")
 
 
 def microvolts_per_unit(request: Request, stated: str) -> float | None:
     """By the file's own unit, else by --units. None stands for counts."""
     own, given = microvolts_in(stated), microvolts_in(request.units or "")
     if own:
-        overruled(request, f"that it is in {stated}", own == given)
+        differs = given and given != own
+        overruled(request, f"that it is in {stated}", f"--units {request.units}" if differs else None)
     if own or given or request.in_counts:
-        return own or given
+        return factor / (request.gain or 1) if (factor := own or given) else None
     problem = f"the channel is in {stated!r}, not in volts" if stated else "it does not state its unit"
     other = "choose another --channel, or " if stated else ""
-    raise request.error(
-        f"{problem}; {other}give --units (V, mV or uV), or --counts-per-mv or --board if these are ADC counts"
-    )
+    cure = "give --units (V, mV or uV), or --counts-per-mv or --board if these are ADC counts"
+    raise request.error(f"{problem}; {other}{cure}")
 
 
 def from_counts(request: Request, pieces: Iterable[Piece], fs: float) -> Iterator[Piece]:
-    if request.board:
-        return _from_board(request, request.board, pieces, fs)
-    assert request.counts_per_mv
-    return _from_any_converter(1000 / request.counts_per_mv, pieces)
+    """With a board, by the zero, polarity and rails that its firmware would use."""
+    if not (board := request.board):
+        assert request.counts_per_mv
+        return _from_any_converter(1000 / request.counts_per_mv, pieces)
+    supply = board.supply_mv / board.millivolts_per_count
+    margin = board.rail_margin_mv / board.millivolts_per_count
+    top = (1 << board.target.bits) - 1
+    rails = Rails(round(margin), min(round(supply - margin), top))
+    marked = mark_rails(_counts_only(request, pieces, top, supply / 2), rails, fs)
+    return (replace(p, values=(p.values - supply / 2) * board.microvolts_per_count) for p in marked)
 
 
 def _from_any_converter(microvolts: float, pieces: Iterable[Piece]) -> Iterator[Piece]:
@@ -66,16 +70,6 @@ def _from_any_converter(microvolts: float, pieces: Iterable[Piece]) -> Iterator[
         last, least, most = counts[-1], lows[-1], highs[-1]
         flags = piece.flags | clipped * np.uint8(RAIL)
         yield Piece((counts - (zero or 0)) * microvolts, flags, piece.impedance)
-
-
-def _from_board(request: Request, board: "Profile", pieces: Iterable[Piece], fs: float) -> Iterator[Piece]:
-    """Counts to microvolts, with the zero, polarity and rails that the firmware would use."""
-    supply = board.supply_mv / board.millivolts_per_count
-    margin = board.rail_margin_mv / board.millivolts_per_count
-    top = (1 << board.target.bits) - 1
-    rails = Rails(round(margin), min(round(supply - margin), top))
-    for piece in mark_rails(_counts_only(request, pieces, top, supply / 2), rails, fs):
-        yield replace(piece, values=(piece.values - supply / 2) * board.microvolts_per_count)
 
 
 def _counts_only(request: Request, pieces: Iterable[Piece], top: int, middle: float) -> Iterator[Piece]:
@@ -118,13 +112,27 @@ def _finite(pieces: Iterable[Piece]) -> Iterator[Piece]:
         yield replace(piece, values=bounded)
 
 
+def no_ramp(request: Request, pieces: Iterable[Piece], fs: float) -> Iterator[Piece]:
+    """Refuse a clock or a counter, which would pass for asystole. It rises steadily, though it may wrap."""
+    wanted, start = _RAMP_S * round(fs), np.zeros(0)
+    for piece in pieces:
+        if len(start) <= wanted:
+            start = np.concatenate([start, piece.values[np.isfinite(piece.values)]])[: wanted + 1]
+            steps = np.diff(start).reshape(_RAMP_S, -1) if len(start) > wanted else np.zeros((1, 1))
+            rises = np.maximum(steps, 0).sum(axis=1)
+            if np.sum(steps > 0) > 10 * np.sum(steps < 0) and rises.max() < 1.5 * rises.min():
+                raise request.error("its signal only rises, as a time or a counter does; choose a --channel")
+        yield piece
+
+
 def watch_amplitude(pieces: Iterable[Piece], fs: float, complain: Callable[[str], None]) -> Iterator[Piece]:
     """Pass microvolts on, and complain once if the first usable seconds are not the size of an ECG."""
     width = round(_WINDOW_S * fs)
     spare, sizes = np.zeros(0), np.zeros(0)
     for piece in pieces:
         if len(sizes) < _FEWEST_WINDOWS:
-            spare = np.concatenate([spare, piece.values[np.isfinite(piece.values) & ~_off(piece)]])
+            usable = np.isfinite(piece.values) & (piece.flags & LEAD_OFF == 0)
+            spare = np.concatenate([spare, piece.values[usable]])
             whole = len(spare) // width * width
             found = np.ptp(spare[:whole].reshape(-1, width), axis=1)
             spare, sizes = spare[whole:], np.concatenate([sizes, found[found > 0]])[:_MOST_WINDOWS]
@@ -135,15 +143,12 @@ def watch_amplitude(pieces: Iterable[Piece], fs: float, complain: Callable[[str]
         _judge(sizes, complain)
 
 
-def _off(piece: Piece) -> np.ndarray:
-    return piece.flags & LEAD_OFF != 0
-
-
 def _judge(sizes: np.ndarray, complain: Callable[[str], None]) -> None:
     size = float(np.median(sizes))
     if size > _LARGEST_UV or np.percentile(sizes, 90) < _SMALLEST_UV:
+        gain = ". If these are volts after an amplifier, give its gain: --gain 1100 for an AD8232"
         complain(
             f"the amplitude is about {size / 1000:.3g} mV peak to peak, implausibly "
             f"{'large' if size > _LARGEST_UV else 'small'} for an ECG; check the units or the counts per mV, "
-            "for a wrong scale turns VF into asystole"
+            f"for a wrong scale turns VF into asystole{gain * (_LARGEST_UV < size < _LARGEST_AMPLIFIED_UV)}"
         )

@@ -14,10 +14,11 @@ from ecgtwin._stream import Floats
 if TYPE_CHECKING:
     from ecgtwin._boards.profile import Profile
 
-LOWEST_HZ, HIGHEST_HZ = 100, 20_000
+LOWEST_HZ, HIGHEST_HZ = 80, 20_000
 MOST_CHANNELS = 512
-LONGEST_GAP_S = 24 * 3600
+_GAP_H = 24  # the longest
 PIECE_SAMPLES = 1 << 16
+_ANY_FILE_BYTES, _LARGEST_RATIO = 64 << 20, 100  # a file may unpack to the larger of these
 
 # The channel in which an exported file keeps each sample's flags, and two more bits that EDF needs there.
 FLAGS_CHANNEL = "ecgtwin_flags"
@@ -36,6 +37,7 @@ class Request:
     units: str | None = None
     board: "Profile | None" = None
     counts_per_mv: float | None = None
+    gain: float | None = None  # of an amplifier after which the volts were measured
 
     @property
     def in_counts(self) -> bool:
@@ -46,6 +48,32 @@ class Request:
 
     def warn(self, problem: str) -> None:
         warn(f"{self.path}: {problem}")
+
+    def check_gap(self, seconds: float) -> None:
+        if (hours := seconds / 3600) > _GAP_H:
+            raise self.error(f"it has a gap of {hours:.4g} h, and the limit is {_GAP_H} h; split it there")
+
+    def check_channels(self, count: int) -> None:
+        if count > MOST_CHANNELS:
+            raise self.error(f"it has {count} channels, and the limit is {MOST_CHANNELS}; save fewer of them")
+
+    def check_unpacked(self, unpacked_bytes: int, stored_bytes: int, cure: str) -> None:
+        if unpacked_bytes > (limit := max(_ANY_FILE_BYTES, _LARGEST_RATIO * stored_bytes)):
+            raise self.error(f"it unpacks to over {limit >> 20} MB, the limit for a file of its size; {cure}")
+
+    def rate(self, stated: float | None = None) -> float:
+        """The file's own rate, else that of --fs, if it is within the limits."""
+        fs = self.fs if stated is None else stated
+        if fs is None:
+            raise self.error("it does not state its sample rate; give --fs, in hertz")
+        if not fs >= LOWEST_HZ:
+            why = f"under {LOWEST_HZ} Hz a QRS complex is too coarse to tell from VF"
+            raise self.error(f"its rate is {fs:g} Hz, and {why}; record it faster")
+        if fs > HIGHEST_HZ:
+            raise self.error(f"its rate is {fs:g} Hz, and the limit is {HIGHEST_HZ} Hz; decimate it first")
+        if self.fs and self.fs != fs:
+            self.warn(f"it states a rate of {fs:g} Hz, so --fs {self.fs:g} is not used")
+        return fs
 
 
 @dataclass(frozen=True)
@@ -96,33 +124,3 @@ def absent(count: int) -> Iterator[Floats]:
     """A gap, in pieces."""
     for start in range(0, count, PIECE_SAMPLES):
         yield np.full(min(PIECE_SAMPLES, count - start), np.nan)
-
-
-def check_gap(request: Request, seconds: float) -> None:
-    if seconds > LONGEST_GAP_S:
-        raise request.error(
-            f"it has a gap of {seconds / 3600:.4g} h, and the limit is {LONGEST_GAP_S // 3600} h; "
-            "split it there"
-        )
-
-
-def check_channel_count(request: Request, count: int) -> None:
-    if count > MOST_CHANNELS:
-        raise request.error(f"it has {count} channels, and the limit is {MOST_CHANNELS}; save fewer of them")
-
-
-def rate(request: Request, stated: float | None) -> float:
-    """The file's own rate, else that of --fs, if it is within the limits."""
-    fs = request.fs if stated is None else stated
-    if fs is None:
-        raise request.error("it does not state its sample rate; give --fs, in hertz")
-    if not fs >= LOWEST_HZ:
-        raise request.error(
-            f"its rate is {fs:g} Hz, and under {LOWEST_HZ} Hz a QRS complex is too coarse to tell from VF; "
-            "record it faster"
-        )
-    if fs > HIGHEST_HZ:
-        raise request.error(f"its rate is {fs:g} Hz, and the limit is {HIGHEST_HZ} Hz; decimate it first")
-    if request.fs and request.fs != fs:
-        request.warn(f"it states a rate of {fs:g} Hz, so --fs {request.fs:g} is not used")
-    return fs

@@ -5,34 +5,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
+from ecgtwin._files.readers.cells import Parser, is_blank, is_row, moment, most, number, reads, rises, split
+from ecgtwin._files.readers.channels import Column, choose
+from ecgtwin._files.readers.contact import is_off_line, names_contact
+from ecgtwin._files.readers.layout import ROW_NUMBERS, Layout, body_of, sampled
+from ecgtwin._files.readers.signal import Request
+from ecgtwin._files.readers.titles import column, counts_rows, names_time, stated, states_nothing, titles
+from ecgtwin._files.readers.units import in_base, in_base_units, microvolts_in, own_unit, seconds_in
 
-from ecgtwin._files.readers.cells import (
-    LEAD_OFF_MARK,
-    Parser,
-    in_base_units,
-    is_blank,
-    is_row,
-    moment,
-    most,
-    number,
-    reads,
-    rises,
-    split,
-)
-from ecgtwin._files.readers.layout import ROW_NUMBERS, Column, Layout, choose
-from ecgtwin._files.readers.signal import Request, check_channel_count
-from ecgtwin._files.readers.timing import evenly_spread
-from ecgtwin._files.readers.titles import (
-    column,
-    names_time,
-    stated,
-    states_nothing,
-    titles,
-)
-from ecgtwin._files.readers.units import in_base, microvolts_in, seconds_in
-
-_JUDGED_ROWS = 2000
 _ROWS_TO_START = 4  # so that a title such as "2024" is not taken for the first sample
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _NAMES_ECG = re.compile("e[ck]g", re.I)
@@ -43,7 +23,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_empty(cell: str) -> bool:
-    return is_blank(cell) or cell.strip() == LEAD_OFF_MARK
+    return is_blank(cell) or is_off_line(cell)
 
 
 def _comma_is_decimal(request: Request, lines: Sequence[str], body: Sequence[str]) -> bool:
@@ -95,13 +75,11 @@ def _check_grouping(request: Request, cells: Sequence[str]) -> None:
         raise request.error(f"{marked[0]!r} seems to have a thousands separator; save the file without them")
 
 
-def _first_row(
-    lines: Sequence[str], rows: Sequence[list[str]], width: int, usual: dict[int, Parser]
-) -> int | None:
+def _first_row(lines: list[str], rows: list[list[str]], width: int, usual: dict[int, Parser]) -> int | None:
     """Where the data begins. `usual` has the columns that most rows fill."""
 
     def is_data(row: list[str]) -> bool:
-        if row[0].strip() == LEAD_OFF_MARK or not usual:
+        if not usual:
             return all(_is_empty(cell) or _is_value(cell) for cell in row)
         if len(row) <= max(usual) or any(row[width:]) or (len(usual) > 1 and all(map(is_blank, row))):
             return False
@@ -113,7 +91,7 @@ def _first_row(
         return len(rows[at]) == width and any(map(_is_value, rows[at])) and states_nothing(lines[at])
 
     places = [at for at, line in enumerate(lines) if is_row(line)]
-    good = [is_data(rows[at]) for at in places]
+    good = [is_off_line(lines[at]) or is_data(rows[at]) for at in places]
     first = next((i for i in range(len(places)) if all(good[i : i + _ROWS_TO_START])), None)
     if first is None:
         return None
@@ -125,65 +103,47 @@ def _first_row(
     return places[top if under_titles else good.index(True, top)]
 
 
-def _is_clock(found: Column, alone: bool) -> bool:
-    """By its title; or, if it rises, by its place or unit. An interval between beats is in seconds too."""
+def _is_clock(found: Column, leads: bool) -> bool:
+    """By its title; or, if it rises, by its unit or as it `leads` the row. An interval is in seconds too."""
     if found.parse is moment or names_time(replace(found, unit="")):
         return True
-    first = (
-        not found.place and not alone and not microvolts_in(found.unit) and not _NAMES_ECG.search(found.name)
-    )
-    return (first or bool(seconds_in(found.unit))) and rises(found.start)
-
-
-def _counts_rows(found: Column, fs: float | None) -> bool:
-    """Milliseconds at nearly 1000 Hz also count in ones, but for a skip or a repeat now and then."""
-    steps = np.diff(found.start)
-    if found.unit or found.parse is not number or len(steps) < 2 or np.mean(steps == 1) <= 0.9:
-        return False
-    skips = np.flatnonzero(np.isin(steps, (0, 2)))
-    near_a_kilohertz = abs(fs - 1000) < 120 if fs else names_time(found) or evenly_spread(skips)
-    return not (near_a_kilohertz and len(skips))
+    leads &= not (microvolts_in(found.unit) or _NAMES_ECG.search(found.name) or names_contact(found.name))
+    return (leads or bool(seconds_in(found.unit))) and rises(found.start)
 
 
 def _units_in_cells(body: Sequence[str], delimiter: str | None, width: int) -> list[str]:
     """Each column's unit, from its own cells or from a column of nothing else beside them."""
-    rows = [
-        row for row in split([in_base_units(x, True) for x in body[-20:]], delimiter) if len(row) == width
-    ]
-    columns = [[row[at].strip(" \"'") for row in rows] for at in range(width)]
-    units = []
-    for cells, beside in zip(columns, [*columns[1:], []], strict=True):
-        own = [found[1] for cell in cells if (found := re.search(r"\d(uV|mOhm|s)$", cell))]
-        units.append(own[0] if own else beside[0] if len(set(beside)) == 1 and in_base(beside[0]) else "")
-    return units
+    rows = split([in_base_units(line, True) for line in body[-20:]], delimiter)
+    columns = [[row[at].strip(" \"'") for row in rows if len(row) == width] for at in range(width)]
+    beside = [cells[0] if len(set(cells)) == 1 and in_base(cells[0]) else "" for cells in [*columns[1:], []]]
+    return [own_unit(cells) or unit for cells, unit in zip(columns, beside, strict=True)]
 
 
-def _body(lines: Sequence[str]) -> list[str]:
-    """Lines that are well past any header."""
-    filled = [line for line in lines if re.search(r"\d", line) and is_row(line)]
-    filled = [line for line in filled if LEAD_OFF_MARK not in line] or filled
-    return filled[len(filled) // 2 :][-_JUDGED_ROWS:]
-
-
-def _without_units(lines: Sequence[str]) -> list[str]:
-    return [in_base_units(line) for line in lines]
-
-
-def find_layout(request: Request, lines: Sequence[str]) -> Layout:
-    written, written_body = lines, _body(lines)
-    with_units = most(in_base_units(line) != line for line in written_body[-20:])
-    lines, body = (_without_units(each) if with_units else each for each in (written, written_body))
+def _shape(request: Request, lines: Sequence[str], body: Sequence[str]) -> tuple[str | None, int, int]:
+    """The delimiter, the usual number of cells, and that of the titles, whose last columns may end early."""
     delimiter = _delimiter(request, lines, body)
+    width = Counter(map(len, split(body, delimiter))).most_common(1)[0][0] if body else 1
+    for mark in [delimiter] if delimiter else [m for m in _DELIMITERS[:-1] if not most(m in x for x in body)]:
+        rows = split([line for line in lines if is_row(line)], mark)
+        first = next((at for at, row in enumerate(rows) if _is_value(row[0])), 0)
+        named = rows[first - 1] if first and mark != " " else []
+        used = any(len(row) == len(named) for row in rows[first:])
+        if len(named) > width and (used or (width > 1 and names_time(column(0, named[0])))):
+            return mark, width, len(named)
+    return delimiter, width, width
+
+
+def find_layout(request: Request, written: list[str]) -> Layout:
+    written_body = body_of(written)
+    with_units = most(in_base_units(line) != line for line in written_body[-20:])
+    lines, body = ([*map(in_base_units, each)] if with_units else each for each in (written, written_body))
+    delimiter, usual_width, width = _shape(request, lines, body)
+    request.check_channels(width)
     rows, judged = split(lines, delimiter), split(body, delimiter)
-    width = Counter(map(len, judged)).most_common(1)[0][0] if judged else 1
-    check_channel_count(request, width)
-    cells = [
-        [row[at] for row in judged if len(row) == width and not _is_empty(row[at])] for at in range(width)
-    ]
-    parsers: dict[int, Parser] = {}
-    for at in range(width):
-        if parse := next((p for p in (number, moment) if most(reads(p, c) for c in cells[at])), None):
-            parsers[at] = parse
+    whole = [row + [""] * (width - len(row)) for row in judged if usual_width <= len(row) <= width]
+    cells = [[row[at] for row in whole if not _is_empty(row[at])] for at in range(width)]
+    read = [sampled(Column(at, ""), cells[at]) for at in range(width)]
+    parsers = {c.place: c.parse for c in read if c.start}
     usual = {at: parse for at, parse in parsers.items() if len(cells[at]) > len(judged) / 2}
     first = _first_row(lines, rows, width, usual)
     if first is None:
@@ -195,27 +155,30 @@ def find_layout(request: Request, lines: Sequence[str]) -> Layout:
     times: list[tuple[int, bool, int, Column]] = []  # the finest sorts last
     signals: list[Column] = []
     empty: list[Column] = []
+    counters = 0  # of rows, in the first columns
     for at, title in enumerate(named):
-        found = column(at, title, parsers.get(at, number))
-        values = [found.parse(cell) for cell in cells[at] if reads(found.parse, cell)]
-        found = replace(found, unit=units[at] or found.unit, start=values)
+        found = column(at, title)
+        found = replace(found, unit=units[at] or found.unit, parse=read[at].parse, start=read[at].start)
         if at not in parsers and cells[at]:  # words
             if names_time(found) and not times and moment not in parsers.values():
                 request.warn(f"{cells[at][0][:40]!r} is not a time, so the column {title!r} is not used")
-        elif len(parsers) > 1 and _counts_rows(found, header.fs or request.fs):
-            if rises(values):  # else a counter that wraps
+        elif len(parsers) > 1 and counts_rows(found, header.fs or request.fs):
+            counters += at == counters
+            if rises(found.start):  # else a counter that wraps
                 times.append((0, True, -at, replace(found, unit=ROW_NUMBERS)))
-        elif width > 1 and at in usual and _is_clock(found, len(parsers) < 2):
-            times.append((len(set(values)), found.parse is number, -at, found))
+        elif width > 1 and at in usual and _is_clock(found, at == counters < len(parsers) - 1):
+            times.append((len(set(found.start)), found.parse is number, -at, found))
         elif found.parse is number:
             _check_grouping(request, [row[at] for row in rows[first:] if at < len(row)])
             signal = found if found.unit else replace(found, unit=header.unit)
             wanted = _NAMES_ECG.search(title) or {title, found.name} & {request.channel, request.impedance}
-            (signals if values or wanted else empty).append(signal)
+            (signals if found.start or wanted else empty).append(signal)
     time = max(times, key=lambda entry: entry[:3])[-1] if times else None
     timed = time and time.unit != ROW_NUMBERS
     fs = None if (timed and not header.named) or (header.doubtful and request.fs) else header.fs
     if header.doubtful and fs:
         request.warn(f"{header.doubtful.strip()!r} is taken for its rate in hertz; if it is not, give --fs")
-    rewrite = _without_units if with_units else None
-    return Layout(first, delimiter, *choose(request, signals or empty), time, fs, rewrite)
+    rewrite = (lambda line: [in_base_units(line)]) if with_units else None
+    ecg, impedance, flags = choose(request, signals or empty)
+    contacts = [Column(at, name) for at, name in enumerate(named) if names_contact(name) and at != ecg.place]
+    return Layout(first, delimiter, ecg, impedance, flags, time, fs, rewrite, contacts)

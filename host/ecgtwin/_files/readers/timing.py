@@ -12,7 +12,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ecgtwin._files.readers.signal import Piece, Request, absent, check_gap, rate
+from ecgtwin._files.readers.signal import HIGHEST_HZ, Piece, Request, absent
 from ecgtwin._stream import Floats
 
 Stamped = tuple[Floats, Piece]
@@ -113,9 +113,11 @@ def _tick(rows: np.ndarray, times: Floats, unit_s: float, given: float | None) -
     return 0
 
 
-def _unit_s(period: float, given: float | None) -> float:
-    """The units are a thousand apart, so only one gives a rate near that of an ECG."""
-    return float(1000.0 ** np.clip(np.round(np.log10(1 / (given or 1400) / period) / 3), -3, 0))
+def _unit_s(period: float, first: float, given: float | None) -> float:
+    """The units are a thousand apart, so only one makes a stamp a date, or gives a rate that can be read."""
+    dated = (u for u in (1, 1e-3, 1e-6, 1e-9) if 1e9 < first * u < 4e9 and 1e-6 < period * u < 0.5)
+    likeliest_hz = given or 1.02 * HIGHEST_HZ / 1000**0.5
+    return next(dated, float(1000.0 ** np.clip(np.round(np.log10(1 / likeliest_hz / period) / 3), -3, 0)))
 
 
 def _measure(
@@ -133,12 +135,9 @@ def _measure(
     period = _first_guess(rows, times)
     if not period > 0:
         return None
-    clock = _Clock(period, 0, window, unit_s or _unit_s(period, given))
-    tick = (
-        _tick(rows, times, clock.unit_s, given)
-        if kind != Stamps.ROWS and np.median(np.diff(times)) > 0
-        else 0
-    )
+    clock = _Clock(period, 0, window, unit_s or _unit_s(period, stamps[rows[0]], given))
+    coarse = kind != Stamps.ROWS and np.median(np.diff(times)) > 0
+    tick = _tick(rows, times, clock.unit_s, given) if coarse else 0
     if tick:
         plain = np.abs(np.diff(times) - np.diff(rows) * period) < 1.5 * tick
         clock = replace(clock, period=np.diff(times)[plain].sum() / max(1, np.diff(rows)[plain].sum()))
@@ -192,17 +191,17 @@ def on_a_grid(
         if not given:
             raise request.error("its times do not rise, so they give no rate; sort the rows, or give --fs")
         request.warn(f"its times do not rise, so the rows are taken in order at {given:g} Hz")
-        return rate(request, stated), (piece for _, piece in batches)
+        return request.rate(stated), (piece for _, piece in batches)
     measured = _roundest(1 / (clock.period * clock.unit_s), clock)
     if given and agree(given, measured):
-        fs = rate(request, stated)
+        fs = request.rate(stated)
     elif given and kind == Stamps.ARRIVALS:
         request.warn(f"the monitor's times suggest {measured:.4g} Hz; {given:g} Hz is used as given")
-        return rate(request, stated), (piece for _, piece in batches)
+        return request.rate(stated), (piece for _, piece in batches)
     elif stated:
         raise request.error(f"it states {stated:g} Hz, but its times give {measured:g} Hz; mend one of them")
     else:
-        fs = rate(request, measured)
+        fs = request.rate(measured)
         if unit_s is None and clock.unit_s < 1 and fs > _USUAL_HIGHEST_HZ:
             request.warn(
                 f"its times have no unit, and give {fs:g} Hz or {fs / 1000:g} Hz; the first is used, "
@@ -253,9 +252,8 @@ class _Grid:
             self.origin = stamps[rows[0]] + clock.floor(stamps[rows] - stamps[rows[0]] - rows * self.step)[0]
         back = np.flatnonzero(np.diff(stamps[rows]) < -_LOST_S * self.fs * self.step)
         if len(back):
-            raise self.request.error(
-                f"its times go back after {self._time(rows[back[0]]):.0f} s; sort the rows, or split it there"
-            )
+            when = self._time(rows[back[0]])
+            raise self.request.error(f"its times go back after {when:.0f} s; sort the rows or split it there")
         elapsed = stamps[rows] - self.origin
         lag = np.concatenate([self.settled, elapsed - (self.done + rows) * clock.period])
         known, floor = len(self.settled), clock.floor(lag)
@@ -267,7 +265,7 @@ class _Grid:
             if start is not None:
                 at = known + start
                 size = round((floor[at] - lag[max(since, at - clock.window) : at].min()) / self.step)
-                check_gap(self.request, size / self.fs)
+                self.request.check_gap(size / self.fs)
                 since, self.added = at, self.added + size
                 yield from (Piece.of(gap, None if piece.impedance is None else gap) for gap in absent(size))
             if first < last:

@@ -5,9 +5,11 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ecgtwin._files.readers.cells import Parser, is_blank, most, number, reads, split
-from ecgtwin._files.readers.layout import Column
-from ecgtwin._files.readers.signal import LOWEST_HZ
+import numpy as np
+
+from ecgtwin._files.readers.cells import is_blank, most, number, reads, split
+from ecgtwin._files.readers.channels import Column
+from ecgtwin._files.readers.timing import evenly_spread
 from ecgtwin._files.readers.units import HERTZ, in_base, microvolts_in, seconds_in
 
 _RATE_WORDS = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq[a-z]*)|fs|s?rate|s?freq|frequency)"
@@ -24,8 +26,9 @@ _LABEL = r"\W*([^\W\d][^\d,;:=|\t]*)[,;:=|\t][\s\"']*"
 _ANY_RATE = re.compile(rf"{_LABEL}{_NUMBER}\s*(?:(k?){HERTZ}|([^\d\s,;\"]{{2,}}))\W*", re.I)
 _ANY_UNIT = re.compile(rf"{_LABEL}([^\s\"',;|]+)[\s\"',;|]*")
 _FILTER = re.compile(r"filt|pass|notch|cut|band|фильтр", re.I)
+_OVER_MAINS_HZ = 100
 _FASTEST_HEART = 240  # a number above this, in a word that is not known, may be a rate in hertz
-_TIME = re.compile(r"time|stamp|elapsed|^(t|ts|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間)$", re.I)
+_TIME = re.compile(r"time|stamp|elapsed|(^|\.)(ts?|zeit|temps|ti?empo|tijd|czas|время|时间|時間)$", re.I)
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*[(\[]\s*([^(\[]*?)\s*[)\]]|(.*)[_ /]([^_ /]+)")
 
 
@@ -45,6 +48,16 @@ def names_time(found: Column) -> bool:
     return bool(_TIME.search(found.name) or seconds_in(found.unit))
 
 
+def counts_rows(found: Column, fs: float | None) -> bool:
+    """Milliseconds at nearly 1000 Hz also count in ones, but for a skip or a repeat now and then."""
+    steps = np.diff(found.start)
+    if found.unit or found.parse is not number or len(steps) < 2 or np.mean(steps == 1) <= 0.9:
+        return False
+    skips = np.flatnonzero(np.isin(steps, (0, 2)))
+    near_a_kilohertz = abs(fs - 1000) < 120 if fs else names_time(found) or evenly_spread(skips)
+    return not (near_a_kilohertz and len(skips))
+
+
 def rate_from_interval(text: str) -> float | None:
     """From the likes of `3.33333 msec`, whose digits are few."""
     found = re.fullmatch(r"\s*([\d.,]+(?:e[-+]?\d+)?)\s*(\w+)\s*", text, re.I)
@@ -52,38 +65,26 @@ def rate_from_interval(text: str) -> float | None:
     return float(f"{1 / interval_s:.5g}") if interval_s else None
 
 
-def _is_unit(text: str) -> bool:
-    return in_base(text) is not None
-
-
-def _plainly_stated(lines: Sequence[str]) -> Stated:
-    fs, unit = None, ""
-    for line in (line for line in lines if len(line) < 200):
-        if found := _RATE.fullmatch(line):
-            fs = number(found[2]) * (1000 if found[1] or found[3] else 1)
-        elif found := _UNIT.fullmatch(line):
-            unit = found[1]
-    return Stated(fs, unit)
-
-
 def _unit_in_any_language(line: str) -> str:
     """Such a line could also be the titles of two columns, as `time,mV` is. A lone V may be a lead."""
-    found = _ANY_UNIT.fullmatch(line[:200])
+    found = _ANY_UNIT.fullmatch(line)
     return found[2] if found and microvolts_in(found[2]) and found[2] != "V" else ""
 
 
 def stated(lines: Sequence[str], one_column: bool = False) -> Stated:
     """Of several values in hertz, the highest is the rate: any others are those of filters."""
-    plain = _plainly_stated(lines)
-    units = [plain.unit, *(map(_unit_in_any_language, reversed(lines)) if one_column else ())]
-    unit = next(filter(None, units), "")
-    rates = [(True, plain.fs, "")] if plain.fs else []
-    for found in (_ANY_RATE.fullmatch(line) for line in lines if len(line) < 200 and not plain.fs):
-        if found and not _FILTER.search(found[1]):
+    lines = [line for line in lines if len(line) < 200]
+    units = [found[1] for found in map(_UNIT.fullmatch, reversed(lines)) if found]
+    unit = next(filter(None, [*units, *map(_unit_in_any_language, reversed(lines * one_column))]), "")
+    if (plain := next(filter(None, map(_RATE.fullmatch, reversed(lines))), None)) and number(plain[2]):
+        return Stated(number(plain[2]) * (1000 if plain[1] or plain[3] else 1), unit)
+    rates = []
+    for found in filter(None, map(_ANY_RATE.fullmatch, lines)):
+        if not _FILTER.search(found[1]):
             fs, known = number(found[2]) * (1000 if found[3] else 1), not found[4]
-            if fs >= LOWEST_HZ if known else unit and fs > _FASTEST_HEART and not _is_unit(found[4]):
+            if fs >= _OVER_MAINS_HZ if known else unit and fs > _FASTEST_HEART and not in_base(found[4]):
                 rates.append((known, fs, "" if known else found[0]))
-    return Stated(max(rates)[1], unit, bool(plain.fs), max(rates)[2]) if rates else Stated(None, unit)
+    return Stated(max(rates)[1], unit, False, max(rates)[2]) if rates else Stated(None, unit)
 
 
 def states_nothing(line: str) -> bool:
@@ -101,22 +102,22 @@ def titles(above: Sequence[str], delimiter: str | None, width: int, fewest: int)
         return [""] * width
     *earlier, last = [(row + [""] * width)[:width] for row in rows]
     units = ["" if is_blank(cell) else cell.strip("()[]") for cell in last]
-    if earlier and 1 < fewest <= len(rows[0]) <= width and any(map(_is_unit, units)):
-        short = [len(unit) < 5 or _is_unit(unit) or bool(re.search("[:/]|unit", unit)) for unit in units]
-        if all(short) or (most(short) and sum(map(_is_unit, units)) > 1):
+    if earlier and 1 < fewest <= len(rows[0]) <= width and any(map(in_base, units)):
+        short = [len(unit) < 5 or bool(in_base(unit) or re.search("[:/]|unit", unit)) for unit in units]
+        if all(short) or (most(short) and len([*filter(in_base, units)]) > 1):
             pairs = zip(earlier[0], units, strict=True)
             return [f"{name} ({unit})" if unit and "(" not in name else name for name, unit in pairs]
     return last
 
 
-def column(place: int, title: str, parse: Parser = number) -> Column:
+def column(place: int, title: str) -> Column:
     """A V that stands alone, or after a space or "lead", is a lead and not a unit."""
     found = _NAME_AND_UNIT.fullmatch(title)
     name, unit = title, ""
-    if _is_unit(title) and title != "V":
+    if in_base(title) and title != "V":
         unit = title
-    elif found and found[2] is not None and (_is_unit(found[2]) or not re.search("e[ck]g", found[2], re.I)):
+    elif found and found[2] is not None and (in_base(found[2]) or not re.search("e[ck]g", found[2], re.I)):
         name, unit = found[1], found[2]
-    elif found and found[4] and _is_unit(found[4]) and not re.search("( |lead_)v$", title, re.I):
+    elif found and found[4] and in_base(found[4]) and not re.search("( |lead_)v$", title, re.I):
         name, unit = found[3], found[4]
-    return Column(place, name, unit, title, parse)
+    return Column(place, name, unit, title)

@@ -1,8 +1,10 @@
 """Units of voltage, resistance, time and rate, as files spell them."""
 
 import functools
+import math
 import re
 import unicodedata
+from collections.abc import Iterable
 
 # Watches spell the unit out in the phone's language.
 HERTZ = (
@@ -10,6 +12,7 @@ HERTZ = (
     r"|sps|samples?\W*(?:per )?s\w*)"
 )
 
+_WITH_UNIT = re.compile(r"(?<=\d)(?:[eE]([-+]?\d{1,3}))? ?([^\W\d_]{1,12})\b")
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 _MILLIOHMS = {"kohm": 1e6, "ohm": 1e3, "mohm": 1.0}
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -50,3 +53,19 @@ def in_base(unit: str) -> tuple[str, float] | None:
         if size := size_of(unit):
             return base, size
     return None
+
+
+def in_base_units(line: str, named: bool = False) -> str:
+    """Turn each `0.2 mV` into `0.2e3`, or into `0.2e3uV` if the base unit is to be `named`."""
+
+    def converted(found: re.Match[str]) -> str:
+        base = in_base(found[2])
+        return f"e{int(found[1] or 0) + round(math.log10(base[1]))}{base[0] * named}" if base else found[0]
+
+    return _WITH_UNIT.sub(converted, line)
+
+
+def own_unit(cells: Iterable[str]) -> str:
+    """The base of the unit that the cells end in, if they do."""
+    found = (re.search(r"\d(uV|mOhm|s)$", in_base_units(cell, True).strip(" \"'")) for cell in cells)
+    return next((unit[1] for unit in found if unit), "")

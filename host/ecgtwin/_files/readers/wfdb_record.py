@@ -14,25 +14,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgtwin._files.readers import wfdb_samples
 from ecgtwin._files.readers.digital import Channel, Stretch, digital_signal
 from ecgtwin._files.readers.lines import decode
 from ecgtwin._files.readers.rails import Rails
-from ecgtwin._files.readers.signal import (
-    PIECE_SAMPLES,
-    Request,
-    Signal,
-    absent,
-    check_channel_count,
-    check_gap,
-)
-from ecgtwin._files.readers.wfdb_samples import (
-    DIFFERENCES,
-    FLAC_BITS,
-    FORMATS,
-    flac_frames,
-    flac_length,
-    stored_frames,
-)
+from ecgtwin._files.readers.signal import PIECE_SAMPLES, Request, Signal, absent
+from ecgtwin._files.readers.wfdb_samples import DIFFERENCES, FLAC_BITS, FORMATS
 from ecgtwin._stream import Floats
 
 _LARGEST_HEADER = 1 << 22
@@ -40,7 +27,7 @@ _MOST_SAMPLES_A_READ = 1 << 20  # of all the channels in a file
 _NO_FILE = "~"
 _DAMAGE = (ValueError, IndexError, KeyError, OverflowError, RuntimeError)  # the last is the FLAC decoder's
 _DEFAULT_HZ, _DEFAULT_GAIN = 250, 200
-_RECORD_LINE = re.compile(r"(\d+)(?: ([\d.]+)(?:/\S+)?(?: (\d+))?)?")
+_RECORD_LINE = re.compile(r"(\d+)(?: (\+?[\d.]+(?:[eE][-+]?\d{1,2})?)(?:/\S+)?(?: (\d+))?)?")
 _SIGNAL_LINE = re.compile(
     r"(?P<file>\S+) (?P<format>\d+)(?:x(?P<each>\d+))?(?::(?P<skew>\d+))?(?:\+(?P<offset>\d+))?"
     r"(?: (?P<gain>[-+\d.eE]*)(?:\((?P<baseline>-?\d+)\))?(?:/(?P<unit>\S*))?(?!\S))?"
@@ -133,7 +120,7 @@ def _read_header(request: Request, path: Path) -> _Header:
         raise request.error(f"the header {path.name} is missing; put it in {path.parent}") from error
     except _DAMAGE as error:
         raise request.error(f"{path.name} is not a WFDB header ({error}); use another copy") from error
-    check_channel_count(request, len(header.names))
+    request.check_channels(len(header.names))
     return header
 
 
@@ -152,7 +139,7 @@ def _frames_on_disk(request: Request, header: _Header, signal: _Stored) -> int:
     if signal.format in FORMATS:
         return FORMATS[signal.format].samples_in(max(0, file.stat().st_size - signal.offset)) // width
     try:
-        return max(0, flac_length(file) - signal.offset) // signal.each
+        return max(0, wfdb_samples.flac_length(file) - signal.offset) // signal.each
     except _DAMAGE as error:
         raise request.error(f"{file.name} is not a FLAC file; use another copy") from error
 
@@ -167,18 +154,17 @@ def _counts(request: Request, header: _Header, index: int, frames: int) -> Itera
     place, width = (_frame_samples(part, signal.file) for part in (header.signals[:index], header.signals))
     step = max(1, min(PIECE_SAMPLES // each, _MOST_SAMPLES_A_READ // width))
     if signal.format in FORMATS:
-        blocks = stored_frames(file, FORMATS[signal.format], signal.offset, width, step)
+        blocks = wfdb_samples.stored_frames(file, FORMATS[signal.format], signal.offset, width, step)
     else:
-        blocks = flac_frames(file, signal.offset, each, step)
+        blocks = wfdb_samples.flac_frames(file, signal.offset, each, step)
     early = min(signal.skew, frames) * each  # stored before the channel's first sample
     done, last, invalid = 0, signal.first, -(1 << (_format_bits(signal) - 1))
     while done < frames:
         try:
             counts = next(blocks).reshape(-1, width)[: frames - done, place : place + each].ravel()
         except (StopIteration, *_DAMAGE) as error:
-            raise request.error(
-                f"{signal.file} is damaged after {done / header.fs:.0f} s; use another copy"
-            ) from error
+            when = f"after {done / header.fs:.0f} s"
+            raise request.error(f"{signal.file} is damaged {when}; use another copy") from error
         if signal.format == DIFFERENCES:
             counts = last + np.cumsum(counts)
             last = counts[-1]
@@ -195,7 +181,7 @@ def _stretch(request: Request, header: _Header, index: int, length: int | None =
         request.warn(f"{signal.file} is cut: it holds {frames / header.fs:g} s of {stated / header.fs:g} s")
     frames = min(frames, stated or frames)
     lost = length - frames if length else 0
-    check_gap(request, lost / header.fs)
+    request.check_gap(lost / header.fs)
     counts = itertools.chain(_counts(request, header, index, frames), absent(lost * signal.each))
     half = 1 << (min(signal.bits if signal.bits > 0 else _format_bits(signal), 32) - 1)
     rails = Rails(signal.zero - half + 1, signal.zero + half - 1, hides_low=True)
@@ -216,7 +202,7 @@ def _stretches(
             at = header.names.index(name)
         if header is None or at is None or header.signals[at].file == _NO_FILE:
             length = length or layout.frames or 0
-            check_gap(request, length / layout.fs)
+            request.check_gap(length / layout.fs)
             found.append(Stretch(absent(length * each)))
             continue
         if header.fs * header.signals[at].each != layout.fs * each:

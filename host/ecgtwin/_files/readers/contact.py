@@ -1,0 +1,55 @@
+"""How a log says that a lead is off: with a mark, in words, or in a column of its own."""
+
+import functools
+import re
+
+LEAD_OFF_MARK = "!"
+
+_PART = r"(?:leads?|ele[ck]?t?trod[a-z]*|pads?|probes?|sensors?|cables?|contact|signal|lo[-+]?)"
+_LOOSE = r"off|d[ieé]s?(?:con+e[ck]t|branch)\w*|detach\w*|unplug\w*|loose|lost|open|removed|ab|sueltos?"
+_AFTER = rf"{_PART}(?:[ _-]*|(?:[ _]\w+){{1,2}}?[ _])(?:{_LOOSE}|not[ _](?:on|connected|attached|detected))"
+_BEFORE = rf"(?:no|check|lost|loose|(?:re)?attach|(?:re)?connect)[ _-]?(?:[a-z]+ ){{0,2}}{_PART}"
+WORDS = rf"(?<![a-z])(?:{_AFTER}|{_BEFORE})(?![a-z])"
+
+# The names of columns. The first kind is true while a lead is off, and the second while all are on.
+_SIDE = r"(?:[ _.#]?(?:plus|minus|pos|neg|[-+pm\d]|(?<!lo)n|[rl][al]|pin|flag|stat(?:us|e)?|detected)){0,3}"
+_DETACHED = rf"(?:{WORDS}|(?<![\w-])lo(?:d|ff)?|leads?off|disconnected){_SIDE}"
+_ATTACHED = rf"(?:{_PART}[ _-]?(?:on|ok)|connected|attached|contact)$"
+_STATUS = rf"{_PART}$|stat(?:us|e)|error|warn|event|message|msg|type|info|alert"
+
+_NO_LABEL = r"""(?![\w+-]*["']? ?[:=] ?(?:\d|true|false|no))"""
+_OFF_LINES = (
+    r"""(?<![^\s,;|:="'>])!(?![^\s,;|"'])|^\W*(?:lo[-+]?|l?off|disconnected)\W*$""",
+    rf"""{_DETACHED}["']? ?[:=] ?(?:1\b|true)""",
+    rf'^(?:"?-?\d|[\t{{]).*{WORDS}{_NO_LABEL}',  # among numbers; titles have such words too, but no numbers
+    rf"^(?!#|(?:\S*\w )+\w+[_-]?off\b)[^,;\t|]*{WORDS}{_NO_LABEL}[^,;\t|]*(?:, \S+ .*)?$",  # a message
+)
+_OFF_LINE = re.compile("|".join(_OFF_LINES), re.I)
+_HINTS = re.compile("off|disc|lead|trod|pad|probe|sensor|cable|contact|signal|lo")
+
+
+def may_be_off(text: str) -> bool:
+    """A quick look, for any number of lines."""
+    return "!" in text or ((lower := text.lower()) != text.upper() and bool(_HINTS.search(lower)))
+
+
+def is_off_line(line: str) -> bool:
+    return len(line) < 200 and may_be_off(line) and bool(_OFF_LINE.search(line))
+
+
+@functools.lru_cache(1024)
+def names_contact(name: str) -> bool:
+    return bool(re.search(f"{_DETACHED}$|{_ATTACHED}|{_STATUS}", name[-80:], re.I))
+
+
+@functools.lru_cache(1024)
+def says_off(name: str, cell: str) -> bool:
+    """Of a cell in a column that `names_contact`. A bare `lo` may also be the foot of a plotter's scale."""
+    name, cell = name[-80:].casefold(), cell[:80].strip(" \"'").casefold()
+    if re.search(f"{_DETACHED}$", name):
+        values = r"1(\.0+)?|true|yes|high" + r"|[1-9][\d.,]*" * (name != "lo")
+    elif re.search(_ATTACHED, name):
+        values = r"0(\.0+)?|false|no|off"
+    else:
+        values = f"false|{_LOOSE}" if re.search("lead|trod", name) else LEAD_OFF_MARK
+    return bool(re.fullmatch(f"{values}|.*{WORDS}.*", cell))
