@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Literal
 from ecgtwin._errors import InputError
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from numpy.typing import ArrayLike
 
     from ecgcore import Decision
 
-__all__ = ("InputError", "analyze")
+__all__ = ("InputError", "analyze", "summarize")
 
 
 def analyze(
@@ -46,3 +48,14 @@ def analyze(
     from ecgtwin._api import analyze_array  # NumPy is loaded on first use
 
     return analyze_array(ecg, fs, units, counts_per_mv, gain, mains, cpr, impedance, engine)
+
+
+def summarize(decisions: "Iterable[Decision]") -> dict[str, int | float | None]:
+    """Return the summary of one record, from all of its decisions in order.
+
+    The keys are the columns of `ecgtwin analyze --format summary` after `record`, such as "hr_mean",
+    "sdnn_ms" and "af_burden_percent". None stands for what could not be measured.
+    """
+    from ecgtwin._files.writers.totals import Totals
+
+    return Totals(decisions).values()

@@ -3,10 +3,13 @@
 examples:
   ecgtwin analyze cu01                           a table of episodes, and a summary
   ecgtwin analyze cu01 cu03 --format jsonl       a decision a second
+  ecgtwin analyze 100 --format beats             CSV with a row a beat
+  ecgtwin analyze study/*.edf --format summary   CSV with a row a record
   ecgtwin analyze cudb/*.hea --jobs 4            four at a time, printed in order
   ecgtwin analyze cu01 --features --seconds 10   and what each rested on
   ecgtwin analyze polar.csv --units mV           text with a time column
   ecgtwin analyze log.txt --fs 250 --board pico  ADC counts from a serial monitor
+  ecgtwin analyze pi.csv --gain 1100             volts measured after an AD8232
   ecgtwin analyze - --fs 250 --counts-per-mv 225   any converter's, live from a pipe
   ecgtwin analyze arrest --cpr auto --impedance impedance
   ecgtwin analyze 100 --annotations out          also write out/100.twin for WFDB tools
@@ -30,6 +33,8 @@ if TYPE_CHECKING:
     from ecgcore import Decision
     from ecgtwin._stream import Source
 
+_CSV_FORMATS = ("csv", "beats", "summary")
+
 
 def _jobs(text: str) -> int:
     if not text.isdecimal() or not int(text):
@@ -42,9 +47,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "records",
         nargs="+",
         metavar="RECORD",
-        help="WFDB, EDF, BDF, .npy, .mat, text, a recording, or - for standard input",
+        help="WFDB, EDF, BDF, .npy, .mat, .xlsx, JSON, text, a recording, or - for standard input",
     )
-    parser.add_argument("--format", choices=("table", "jsonl", "csv"), default="table")
+    parser.add_argument(
+        "--format",
+        choices=("table", "jsonl", *_CSV_FORMATS),
+        default="table",
+        help="csv has a row a second, beats a row a beat, and summary a row a record",
+    )
     parser.add_argument("--engine", choices=_engines.NAMES, help="default: numba if it is installed")
     parser.add_argument("--features", action="store_true", help="add what each decision rested on")
     parser.add_argument(
@@ -87,7 +97,7 @@ class _Run:
         from ecgtwin._twin.inside import watched
 
         settings = _options.settings(self.options)
-        chatty = piped or self.options.format != "table"
+        chatty = piped or self.options.format not in ("table", "summary")
         blocks = reading(source, quiet=self.out is not sys.stdout or (self.out.isatty() and chatty))
         name = self.options.engine or ("cpython" if source.live else None)  # compiling would hold a second up
         if not self.options.features and not self.options.out_of_fold and name == self.options.engine:
@@ -119,21 +129,28 @@ class _Run:
             raise InputError(f"{record}: it is shorter than a second; give a longer one")
 
     def show(self, record: str) -> None:
-        from ecgtwin._files.writers.record import as_record, write_jsonl
+        from ecgtwin._files.writers.beats import COLUMNS, beat_rows
+        from ecgtwin._files.writers.record import as_record, as_row, write_jsonl
+        from ecgtwin._files.writers.totals import Totals
 
         source = _options.source(record, self.options)
         decisions = self._decisions(record, source)
-        if self.options.format == "table":
-            self._table(source.name, decisions, _is_pipe(record))
-            return
         records = (
             as_record(source.name, decision) | ({"features": self.grounds} if self.options.features else {})
             for decision in decisions
         )
-        if self.options.format == "csv":
-            self.csv.write(records)
-        else:
-            write_jsonl(records, self.out)
+        match self.options.format:
+            case "table":
+                self._table(source.name, decisions, _is_pipe(record))
+            case "jsonl":
+                write_jsonl(records, self.out)
+            case "csv":
+                self.csv.write(map(as_row, records))
+            case "beats":
+                self.csv.begin(COLUMNS)  # there may be no beat at all
+                self.csv.write(beat_rows(source.name, decisions))
+            case "summary":
+                self.csv.write([{"record": source.name} | Totals(decisions).values()])
 
     def _table(self, name: str, decisions: Iterator["Decision"], each_second: bool) -> None:
         from tqdm import tqdm
@@ -183,7 +200,7 @@ def _run_in_workers(options: argparse.Namespace, jobs: int) -> int:
     for text, error, notes in in_order(partial(_analysed_apart, options), options.records, jobs):
         for note in notes:
             say_once(note)
-        if options.format == "csv" and text:
+        if options.format in _CSV_FORMATS and text:
             text, headed = text.partition("\n")[2] if headed else text, True
         sys.stdout.write(text)
         if error:
@@ -209,6 +226,8 @@ def _can_be_spread(options: argparse.Namespace) -> bool:
 def run(options: argparse.Namespace) -> int:
     from ecgtwin._twin.choice import IN_PROCESS
 
+    if options.features and options.format in ("beats", "summary"):
+        raise InputError(f"--format {options.format} has no place for --features; use csv or jsonl")
     if options.features and options.engine not in (None, *IN_PROCESS):
         raise InputError(
             f"--engine {options.engine} sends only a digest of the features; use cpython or numba"

@@ -12,5 +12,5 @@ def line(update: Update) -> str:
     d = update.decision
     advice = emphasised(d.advice)
     text = f"{d.t:7}  {advice:12}  {d.rhythm:8}  {d.hr or '-':>3}  {update.cpr:4}  {d.prompt:26}"
-    notes = {"noise": ",".join(d.noise), "twin": update.twin, "link": update.health}
+    notes = {"ectopy": d.ectopy, "noise": ",".join(d.noise), "twin": update.twin, "link": update.health}
     return "  ".join([text, *(f"[{name}: {note}]" for name, note in notes.items() if note)]).rstrip()

@@ -51,6 +51,47 @@ def test_csv_matches_jsonl_under_one_header(record, tmp_path, capsys):
     assert table[9]["beats"].split() == [str(beat["t"]) for beat in line["beats"]]
 
 
+def table_of(capsys, form, *arguments):
+    status, out, _ = command(capsys, "analyze", *arguments, "--format", form, *PLAIN)
+    assert status == 0
+    return list(csv.DictReader(io.StringIO(out)))
+
+
+def test_beats_has_a_row_a_beat_and_a_header_with_none(record, capsys):
+    beats = [beat for line in decided(capsys, record) for beat in line["beats"]]
+    table = table_of(capsys, "beats", record)
+    assert [(float(row["t"]), row["kind"], int(row["width_ms"]), int(row["trusted"])) for row in table] == [
+        (beat["t"], beat["kind"], beat["width_ms"], beat["trusted"]) for beat in beats
+    ]
+    intervals = np.rint(np.diff([beat["t"] for beat in beats[:12]]) * 1000).astype(int)
+    assert [row["rr_ms"] for row in table[:12]] == ["", *map(str, intervals)]
+    flat = save_wfdb(record.parent, "flat", np.zeros(2 * FS))
+    assert command(capsys, "analyze", flat, "--format", "beats", *PLAIN)[1] == ",".join(table[0]) + "\n"
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_summary_has_a_row_a_record_which_is_the_apis(jobs, record, capsys):
+    sinus = save_wfdb(record.parent, "-sinus", ecg(seconds=20))
+    first, second = table_of(capsys, "summary", record, sinus, "--jobs", jobs)
+    values = ecgtwin.summarize(ecgtwin.analyze(ecg(seconds=20), FS, units="uV"))
+    assert second == {"record": "'-sinus"} | {k: "" if v is None else str(v) for k, v in values.items()}
+    assert (first["shocks"], second["shocks"], second["seconds"]) == ("1", "0", "20")
+    assert float(second["sdnn_ms"]) > 0
+
+
+def test_volts_after_an_amplifier_on_the_command_line_and_in_the_api(tmp_path, capsys):
+    volts = (1.65 + ecg("vf") * 1100e-6).round(4)
+    (path := tmp_path / "pi.txt").write_text(rows(volts))
+    lines = decided(capsys, path, "--fs", FS, "--units", "V", "--gain", 1100)
+    decisions = ecgtwin.analyze(volts, FS, units="V", gain=1100)
+    assert [f"{d.digest:06x}" for d in decisions] == [line["digest"] for line in lines]
+    assert lines[-1]["advice"] == "shock"
+    with pytest.warns(UserWarning, match="gain=1100 for an AD8232"):
+        ecgtwin.analyze(volts, FS, units="V")
+    status, _, err = command(capsys, "analyze", path, "--fs", FS, "--board", "pico", "--gain", 1100)
+    assert (status, "--gain is for volts" in err) == (2, True)
+
+
 def test_the_table_lists_episodes_that_cover_the_record(record, capsys):
     status, out, _ = command(capsys, "analyze", record, *PLAIN)
     episodes, _, summary = out.partition("\n\n")
@@ -212,12 +253,14 @@ def test_the_api_warns_of_a_wrong_unit_at_the_callers_line():
         ({"ecg": np.zeros((500, 2))}, "pass one channel"),
         ({"ecg": "cu01"}, "pass real numbers"),
         ({"ecg": [[1], [1, 2]]}, "rows differ"),
-        ({"fs": 50}, "under 100 Hz"),
+        ({"fs": 50}, "under 80 Hz"),
         ({"fs": np.nan}, "its rate is nan"),
         ({"fs": "250"}, "not a number"),
         ({"units": "counts"}, "pass 'V', 'mV' or 'uV'"),
         ({"counts_per_mv": 0}, "not a positive number"),
         ({"counts_per_mv": 225, "units": "mV"}, "pass one of them"),
+        ({"gain": -1}, "not a positive number"),
+        ({"counts_per_mv": 225, "gain": 1100}, "it and gain both give the scale"),
         ({"mains": 55}, "pass 50, 60"),
         ({"cpr": True}, "not a mode"),
         ({"impedance": [1, 2]}, "has 2 samples"),

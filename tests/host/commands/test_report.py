@@ -22,8 +22,13 @@ def story(*episodes):
 def test_each_event_gets_the_seconds_round_its_start():
     episodes = [(3, "wait", "unknown"), (20, "no_shock", "normal"), (2, "shock", "vt"), (9, "shock", "vf")]
     summary = survey(story(*episodes, (1, "no_shock", "asystole")), 10)
-    assert [(e.episode.first, e.episode.last) for e in summary.events] == [(4, 23), (24, 34), (35, 35)]
-    assert [(e.seconds[0][0].t, e.seconds[-1][0].t) for e in summary.events] == [(1, 11), (18, 28), (29, 35)]
+    assert [event.title for event in summary.events if not event.end] == [
+        "0:00:04, for 20 s:  no_shock, normal",
+        "0:00:24, for 11 s:  shock, vt",
+        "0:00:35, for 1 s:  no_shock, asystole",
+    ]
+    strips = [(e.seconds[0][0].t, e.seconds[-1][0].t) for e in summary.events if not e.end]
+    assert strips == [(1, 11), (18, 28), (29, 35)]
     assert list(summary.spans["advice", "no_shock"]) == [3, 23, 34, 35]
 
 
@@ -32,7 +37,7 @@ def test_a_long_record_keeps_every_shock_and_one_event_of_each_kind():
     shock = [(1, "shock", "vf")]
     summary = survey(story(*dull, *shock, *dull, (2, "no_shock", "afib"), *dull, *shock), 5)
     assert summary.event_count == 603
-    assert [event.episode.rhythm for event in summary.events] == ["normal", "brady", "vf", "afib", "vf"]
+    assert [event.title.split()[-1] for event in summary.events] == ["normal", "brady", "vf", "afib", "vf"]
 
 
 def test_a_strip_is_25_mm_a_second_and_10_mm_a_millivolt_on_the_page():

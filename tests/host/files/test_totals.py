@@ -9,14 +9,18 @@ import numpy as np
 import pytest
 import wfdb
 
+import ecgtwin
 from ecgcore import FS, Beat, Decision
 from ecgtwin._files.recording import Recorder, _items
 from ecgtwin._files.writers import report
 from ecgtwin._files.writers.annotations import annotating
+from ecgtwin._files.writers.beats import beat_rows
+from ecgtwin._files.writers.episodes import episodes, row
 from ecgtwin._files.writers.events import survey
-from ecgtwin._files.writers.record import CsvWriter, as_record
+from ecgtwin._files.writers.record import CsvWriter, as_record, as_row
 from ecgtwin._files.writers.totals import Totals
 from ecgtwin._stream import Block
+from ecgtwin._watch import terminal
 from ecgtwin._watch.update import Reading
 from ecgtwin._watch.web import _event
 
@@ -25,6 +29,11 @@ SECONDS = {
     "N": ("no_shock", "normal", (), 60, "N", False),
     "V": ("no_shock", "normal", (), 90, "V", False),
     "u": ("no_shock", "normal", (), 60, "N", False),  # and its beat is not trusted
+    "S": ("no_shock", "normal", (), 60, "N", False),  # and its beat is premature
+    "B": ("no_shock", "normal", (), 60, "V", False),  # in bigeminy
+    "T": ("no_shock", "brady", (), 60, "N", False),  # in trigeminy
+    "q": ("no_shock", "normal", (), 60, "N", False),  # with frequent ventricular beats
+    "b": ("no_shock", "afib", (), 60, "N", False),  # in bigeminy
     "P": ("no_shock", "paced", (), 60, "paced", False),
     "A": ("no_shock", "afib", (), 120, "N", False),
     ".": ("no_shock", "normal", (), None, None, False),
@@ -39,11 +48,15 @@ SECONDS = {
 }
 
 
+ECTOPY = {"B": "bigeminy", "b": "bigeminy", "T": "trigeminy", "q": "frequent"}
+
+
 def story(letters):
     for t, letter in enumerate(letters, 1):
         advice, rhythm, noise, hr, kind, pushed = SECONDS[letter]
-        beats = (Beat(500, 90, "NV" if kind == "N" else "NN", kind, letter != "u"),) if kind else ()
-        yield Decision(t, advice, rhythm, noise, hr, beats, "", 4, pushed, None, None, 0)
+        beat = Beat(500, 90, "NV" if kind == "N" else "NN", kind, letter != "u", letter in "SVB")
+        beats = (beat,) if kind else ()
+        yield Decision(t, advice, rhythm, noise, hr, beats, "", 4, pushed, None, None, 0, ECTOPY.get(letter))
 
 
 def totals(letters):
@@ -65,16 +78,20 @@ def test_every_line_of_a_summary():
         "  time in asystole   0:00:01 (4 %)",
         "  usable signal      84 % of 0:00:25",
         "  heart rate         lowest 60, mean 90, highest 120",
-        "  ventricular beats  4 of 12",
-        "  ventricular runs   1, of up to 4 beats",
+        "  variability        withheld in AF",
         "  longest pause      3.0 s, from 0:00:08",
+        "  supraventricular   0 of 12",
+        "  ventricular beats  4 of 12",
+        "  couplets           0",
+        "  ventricular runs   1, of up to 4 beats",
         "  AF burden          22 %",
+        "  AF episodes        0 (30 s or more)",
         "  shocks advised     2, the first at 0:00:19, for 3 s in all",
     ]
 
 
 def test_a_record_with_no_signal_claims_nothing():
-    assert [value for _, value in totals("mmm").figures()] == ["0 % of 0:00:03", *"-----", "0"]
+    assert [value for _, value in totals("mmm").figures()] == ["0 % of 0:00:03", *"-" * 9, "0"]
 
 
 @pytest.mark.parametrize("letter", "Fft?~mcu")
@@ -100,6 +117,115 @@ def test_a_run_is_three_ventricular_beats_that_nothing_parts():
     assert figure("ventricular runs", "VVVNVVVVV") == "2, of up to 5 beats"
 
 
+def test_a_couplet_is_two_and_no_more():
+    assert [figure(label, "VVNVVVNVNSVV~VSSVV") for label in ("couplets", "supraventricular")] == [
+        "3",
+        "3 of 17",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("letters", "count", "longest_s"),
+    [
+        ("A" * 29 + "N" + "A" * 29, 0, None),
+        ("A" * 30 + "N" + "A" * 70 + "NAA", 2, 70),
+        ("A" * 20 + "~~?" + "A" * 10, 1, 30),
+        ("A" * 10 + "m" * 100 + "A" * 10, 0, None),
+    ],
+    ids=range(4),
+)
+def test_an_af_episode_lasts_30_s_and_all_af_counts_as_time(letters, count, longest_s):
+    values = ecgtwin.summarize(story(letters))
+    assert (values["af_episodes"], values["longest_af_s"]) == (count, longest_s)
+    assert values["afib_s"] == letters.count("A")
+
+
+def test_an_af_episode_counts_from_its_onset_but_not_from_within_the_last():
+    made = list(story("N" * 20 + "A" * 18 + "N" + "A" * 18))
+    for decision in made[20:38] + made[39:]:
+        decision.af_start = 8
+    assert [ecgtwin.summarize(made)[key] for key in ("af_episodes", "longest_af_s")] == [1, 30]
+
+
+def beating(beats, rhythm="normal"):
+    """Decisions that carry these beats, which are pairs of a letter and the interval before it."""
+    times = np.cumsum([rr_ms for _, rr_ms in beats]).tolist()
+    for t in range(1, times[-1] // 1000 + 2):
+        now = [(1000 * t - ms, x) for ms, (x, _) in zip(times, beats, strict=True) if ms // 1000 == t - 1]
+        made = tuple(Beat(ms, 90, "NN", "NV"[x == "V"], x != "u", x in "SV") for ms, x in now)
+        yield Decision(t, "no_shock", rhythm, (), 60, made, "", 4, False, None, None, 0)
+
+
+RR_MS = np.random.default_rng(0).integers(700, 900, 60).tolist()
+
+
+@pytest.mark.parametrize("odd", "SVu")
+def test_variability_leaves_out_an_odd_beat_and_both_its_intervals(odd):
+    beats = [("N", rr_ms) for rr_ms in RR_MS]
+    beats[30:32] = (odd, 400), ("N", 1300)
+    values, runs = ecgtwin.summarize(beating(beats)), (RR_MS[1:30], RR_MS[32:])
+    steps = np.concatenate([np.diff(run) for run in runs])
+    assert values["nn_intervals"] == 57
+    assert values["sdnn_ms"] == pytest.approx(np.std(runs[0] + runs[1], ddof=1), abs=0.05)
+    assert values["rmssd_ms"] == pytest.approx(np.sqrt(np.mean(steps**2)), abs=0.05)
+
+
+def test_variability_is_withheld_in_af_and_of_too_few_beats():
+    assert figure("variability", "N" * 100 + "AAA") == "SDNN 0 ms, RMSSD 0 ms"
+    assert figure("variability", "N" * 100 + "A" * 9) == "withheld in AF"
+    assert figure("variability", "N" * 1000 + "A" * 30) == "withheld in AF"
+    assert figure("variability", "N" * 9) == figure("variability", "P" * 50) == "-"
+    assert ecgtwin.summarize(story("N" * 100 + "A" * 9))["sdnn_ms"] is None
+
+
+def test_a_row_has_no_interval_across_a_time_when_beats_could_not_be_seen():
+    rows = list(beat_rows("r", story("NN.SmNFNcN_N~N")))
+    assert [row["rr_ms"] for row in rows] == [None, 1000, 2000, None, None, None, 2000, 1000, 1000]
+    assert [row["nn"] for row in rows] == [0, 1, 0, 0, 0, 0, 0, 0, 0]
+    assert [row["premature"] for row in rows[:4]] == [0, 0, 1, 0]
+
+
+def test_no_decisions_claim_nothing():
+    assert {value for key, value in ecgtwin.summarize([]).items() if key != "version"} == {0, None}
+
+
+def test_patterns_reach_the_table_the_terminal_the_summary_and_the_annotations(tmp_path):
+    made = list(annotating(story("NBBTqbS"), tmp_path / "r.twin", FS))
+    notes = wfdb.rdann(str(tmp_path / "r"), "twin")
+    assert [*filter(None, notes.aux_note)] == ["(N", "(B", "(T", "(N", "(AFIB", "(N"]
+    assert "".join(notes.symbol).replace("+", "") == "NVVNNNS"
+    wanted = ["", "bigeminy", "trigeminy", "frequent ventricular beats", "bigeminy", ""]
+    assert [row(episode)[53:] for episode in episodes(made)] == wanted
+    assert terminal.line(Reading("", made[1], "off", [])).endswith("[ectopy: bigeminy]")
+    assert totals("NBBTqbS").rhythms()[-2:] == [
+        ("bigeminy", "0:00:03 (43 %)"),
+        ("trigeminy", "0:00:01 (14 %)"),
+    ]
+
+
+def drawn(letters, most=9):
+    return survey(((decision, np.zeros(FS)) for decision in story(letters)), most)
+
+
+def test_the_report_draws_the_longest_run_and_the_longest_pause():
+    letters = "NVVVN.NNNNNNNNNNVVVVVNNNNNNNNNN..__NNNNNNNNNNVVVVN.NNBBNNN"
+    events = {event.title.partition(":  ")[2]: event for event in drawn(letters).events}
+    run, pause = (
+        events["the longest ventricular run, 5 beats at 60 a minute"],
+        events["the longest pause, 5.0 s"],
+    )
+    assert [(run.start, run.end), (pause.start, pause.end)] == [(16.5, 20.5), (30.5, 35.5)]
+    assert all(e.seconds[0][0].t - 1 < e.start and e.end < e.seconds[0][0].t + 9 for e in (run, pause))
+    assert "no_shock, bigeminy" in events
+
+
+def test_a_pause_that_only_seemed_the_longest_does_not_get_the_strip():
+    made = list(story("NN...N" + "N" * 20 + "..__" + "N" * 20))
+    made[30].beats = (Beat(1900, 90, "NN"), Beat(900, 90, "NN"))  # confirmed late
+    (pause,) = (e for e in survey(((d, np.zeros(FS)) for d in made), 9).events if e.end)
+    assert (pause.start, pause.seconds[0][0].t) == (1.5, 1)
+
+
 def test_a_beat_that_is_not_trusted_is_not_counted():
     assert figure("ventricular beats", "NVuuVVN") == "3 of 5"
     assert figure("ventricular runs", "NVuVVN") == "0"
@@ -111,12 +237,12 @@ def test_the_totals_do_not_grow_with_the_record():
 
 
 def test_the_report_has_the_summary_and_marks_each_kind():
-    summary = survey(((decision, np.zeros(FS)) for decision in story("NVPuNNNNNNNN")), 1)
+    summary = drawn("NVPuSNNNNNNN")
     page = next(report._pages("r", summary, 210))
     said = {text.get_text() for text in page.texts}
     assert {word for line in summary.totals.figures() + summary.totals.rhythms() for word in line} <= said
-    marks = [text.get_text() for text in page.axes[-1].texts if len(text.get_text()) == 1]
-    assert "".join(marks) == "NVP?NNNNNN"
+    marks = [text.get_text() for text in page.axes[2].texts if len(text.get_text()) == 1]
+    assert "".join(marks) == "NVP?SNNNNN"
 
 
 def test_the_kind_and_not_the_timing_reaches_each_output(tmp_path):
@@ -124,14 +250,10 @@ def test_the_kind_and_not_the_timing_reaches_each_output(tmp_path):
     assert [s for s in wfdb.rdann(str(tmp_path / "r"), "twin").symbol if s != "+"] == ["N", "V", "/"]
     records = [as_record("r", decision) for decision in made]
     assert [record["beats"][0]["kind"] for record in records] == ["N", "V", "paced"]
-    CsvWriter(out := io.StringIO()).write(record | {"features": {"x": 1}} for record in records)
+    CsvWriter(out := io.StringIO()).write(as_row(record | {"features": {"x": 1}}) for record in records)
     heading, *rows = csv.reader(io.StringIO(out.getvalue()))
-    assert heading[-4:] == ["digest", "kinds", "feature_x", "trusted"]
-    assert [row[-3] for row in rows] == [
-        "N",
-        "V",
-        "paced",
-    ]
+    assert heading[-6:] == ["digest", "kinds", "feature_x", "trusted", "premature", "ectopy"]
+    assert [cells[-5] for cells in rows] == ["N", "V", "paced"]
     assert [_event(Reading("", d, "off", []))["beats"][0]["label"] for d in made] == ["N", "V", "P"]
 
 

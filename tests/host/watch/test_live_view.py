@@ -107,6 +107,23 @@ def test_stale_advice_is_never_shown_as_current(browser, view, monkeypatch, caus
     assert (text(browser, "hr"), text(browser, "twin")) == ("–", "–")
 
 
+def test_bigeminy_is_not_called_normal(browser, view):
+    browser.get(view.url)
+    for rhythm, ectopy, shown in [
+        ("normal", "bigeminy", ["Ventricular bigeminy", ""]),
+        ("brady", "trigeminy", ["Bradycardia", "Ventricular trigeminy"]),
+        ("normal", "frequent", ["Normal", "Frequent ventricular beats"]),
+    ]:
+        update = reading("no_shock")
+        update.decision.rhythm, update.decision.ectopy = rhythm, ectopy
+        view.show(update)
+        wait_for(browser, "rhythm", shown[0])
+        assert text(browser, "ectopy") == shown[1]
+    view.show(Notice("the cable is out"))
+    wait_for(browser, "prompt", "the cable is out")
+    assert text(browser, "ectopy") == ""
+
+
 def test_a_name_stays_text(browser, view):
     name = "<b id=bold>x</b>\n\ndata: <script>"
     view.show(reading(source=name))

@@ -9,7 +9,7 @@ import wfdb
 
 from ecgcore import Decision
 from ecgtwin._errors import InputError
-from ecgtwin._files.writers.record import beat_time
+from ecgtwin._files.writers.record import beat_letter, beat_time
 
 EXTENSION = "twin"
 _RATE_NOTE = b"## time resolution"  # each of our files begins with this note, after four bytes
@@ -26,6 +26,15 @@ _RHYTHMS = {
     "paced": "P",
     "unknown": "UNKNOWN",
 }
+_PATTERNS = {"bigeminy": "B", "trigeminy": "T"}
+_UNDER_A_PATTERN = ("normal", "brady", "tachy", "unknown")  # any other rhythm says more than the pattern
+
+
+def _rhythm(decision: Decision) -> str:
+    if decision.noise:
+        return "NOISE"
+    pattern = decision.rhythm in _UNDER_A_PATTERN and _PATTERNS.get(decision.ectopy or "")
+    return pattern or _RHYTHMS[decision.rhythm]
 
 
 def annotation_file(folder: Path, name: str) -> Path:
@@ -48,9 +57,9 @@ def annotating(decisions: Iterable[Decision], path: Path, fs: float) -> Iterator
     rhythm, since = None, -1.0
     for decision in decisions:
         for beat in decision.beats:
-            notes.append((beat_time(decision, beat), _SYMBOLS[beat.kind], ""))
-        now = "NOISE" if decision.noise else _RHYTHMS[decision.rhythm]
-        if now != rhythm:
+            symbol = "S" if beat_letter(beat) == "S" else _SYMBOLS[beat.kind]
+            notes.append((beat_time(decision, beat), symbol, ""))
+        if (now := _rhythm(decision)) != rhythm:
             began = decision.t - 1 if decision.af_start is None else decision.af_start
             rhythm, since = now, max(began, since + 1)
             notes.append((since, "+", f"({now}"))

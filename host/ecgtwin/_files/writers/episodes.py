@@ -8,6 +8,7 @@ from ecgcore import Decision
 from ecgcore._decision import NOISE
 
 HEADING = f"{'from':>8}  {'to':>8}  {'advice':12}  {'rhythm':8}  {'hr':7}  notes"
+PATTERNS = ("bigeminy", "trigeminy")  # the values of `ectopy` that name a rhythm
 
 
 @dataclass(frozen=True)
@@ -18,14 +19,20 @@ class Episode:
     rhythm: str
     noise: tuple[str, ...]  # all that occurred
     compressions: bool
+    ectopy: str | None
     slowest: int | None
     fastest: int | None
+
+    @property
+    def notes(self) -> list[str]:
+        ectopy = ["frequent ventricular beats" if self.ectopy == "frequent" else self.ectopy or ""]
+        return [*filter(None, ectopy), *self.noise, *["compressions"] * self.compressions]
 
 
 def episodes(decisions: Iterable[Decision]) -> Iterator[Episode]:
     """Each is yielded as soon as it has ended. Memory does not grow with its length."""
-    for (advice, rhythm, _, pushed), run in itertools.groupby(
-        decisions, lambda d: (d.advice, d.rhythm, bool(d.noise), d.compressions)
+    for (advice, rhythm, _, pushed, ectopy), run in itertools.groupby(
+        decisions, lambda d: (d.advice, d.rhythm, bool(d.noise), d.compressions, d.ectopy)
     ):
         first = last = 0
         noise: set[str] = set()
@@ -35,13 +42,17 @@ def episodes(decisions: Iterable[Decision]) -> Iterator[Episode]:
             noise.update(decision.noise)
             rates.update([decision.hr] if decision.hr else [])
         kinds = tuple(name for name in NOISE if name in noise)
-        yield Episode(
-            first, last, advice, rhythm, kinds, pushed, min(rates, default=None), max(rates, default=None)
-        )
+        slowest, fastest = min(rates, default=None), max(rates, default=None)
+        yield Episode(first, last, advice, rhythm, kinds, pushed, ectopy, slowest, fastest)
 
 
 def clock(seconds: int) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def called(rhythm: str, ectopy: str | None) -> str:
+    """In one word. Bigeminy is not called normal, but any other name says more than the pattern."""
+    return ectopy if ectopy in PATTERNS and rhythm in ("normal", "unknown") else rhythm
 
 
 def emphasised(advice: str) -> str:
@@ -52,6 +63,6 @@ def emphasised(advice: str) -> str:
 def row(episode: Episode) -> str:
     advice = emphasised(episode.advice)
     rates = "-".join(str(rate) for rate in dict.fromkeys((episode.slowest, episode.fastest)) if rate)
-    notes = ", ".join(episode.noise + ("compressions",) * episode.compressions)
+    notes = ", ".join(episode.notes)
     times = f"{clock(episode.first):>8}  {clock(episode.last):>8}"
     return f"{times}  {advice:12}  {episode.rhythm:8}  {rates or '-':7}  {notes}".rstrip()

@@ -18,7 +18,9 @@ def beat_time(decision: Decision, beat: Beat) -> float:
 
 def beat_letter(beat: Beat) -> str:
     """Its mark above a trace."""
-    return _LETTERS.get(beat.kind, "?") if beat.trusted else "?"
+    if not beat.trusted:
+        return "?"
+    return "S" if beat.kind == "N" and beat.premature else _LETTERS.get(beat.kind, "?")
 
 
 def as_record(name: str, decision: Decision) -> Record:
@@ -42,6 +44,21 @@ def write_jsonl(records: Iterable[Record], out: TextIO) -> None:
         out.write(json.dumps(record) + "\n")
 
 
+def as_row(record: Record) -> Record:
+    """A decision record with no lists in it."""
+    row = {key: value for key, value in record.items() if key not in ("features", "ectopy")}
+    row |= {
+        "noise": " ".join(record["noise"]),
+        "beats": " ".join(str(b["t"]) for b in record["beats"]),
+        "kinds": " ".join(b["kind"] for b in record["beats"]),
+        "digest": "0x" + row["digest"],  # or 12e345 would be read as a number
+    }
+    row |= {f"feature_{name}": value for name, value in record.get("features", {}).items()}
+    for mark in ("trusted", "premature"):
+        row[mark] = " ".join(str(int(b[mark])) for b in record["beats"])
+    return row | {"ectopy": record["ectopy"]}
+
+
 class CsvWriter:
     """One header for any number of inputs."""
 
@@ -49,22 +66,13 @@ class CsvWriter:
         self.writer = csv.writer(out, lineterminator="\n")
         self.started = False
 
-    def write(self, records: Iterable[Record]) -> None:
-        for record in records:
-            row = {key: value for key, value in record.items() if key not in ("features", "ectopy")}
-            row |= {
-                "noise": " ".join(record["noise"]),
-                "beats": " ".join(str(b["t"]) for b in record["beats"]),
-                "kinds": " ".join(b["kind"] for b in record["beats"]),
-            }
-            if row["record"].startswith(_FORMULA_STARTS):  # a spreadsheet would run it
-                row["record"] = "'" + row["record"]
-            row["digest"] = "0x" + row["digest"]  # or 12e345 would be read as a number
-            row |= {f"feature_{name}": value for name, value in record.get("features", {}).items()}
-            for mark in ("trusted", "premature"):
-                row[mark] = " ".join(str(int(b[mark])) for b in record["beats"])
-            row["ectopy"] = record["ectopy"]
-            if not self.started:
-                self.writer.writerow(row)
-                self.started = True
-            self.writer.writerow(row.values())
+    def begin(self, columns: Iterable[str]) -> None:
+        if not self.started:
+            self.writer.writerow(columns)
+        self.started = True
+
+    def write(self, rows: Iterable[Record]) -> None:
+        for row in rows:
+            self.begin(row)
+            quote = "'" * row["record"].startswith(_FORMULA_STARTS)  # or a spreadsheet would run it
+            self.writer.writerow((row | {"record": quote + row["record"]}).values())

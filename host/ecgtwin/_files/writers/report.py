@@ -12,20 +12,22 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from ecgcore import FS
-from ecgcore._decision import ADVICE, NOISE, RHYTHMS
+from ecgcore._decision import ADVICE, ECTOPY, NOISE, RHYTHMS
 from ecgcore._units import DISPLAY_DELAY
-from ecgtwin._files.writers.episodes import clock
+from ecgtwin._files.writers.episodes import called, clock
 from ecgtwin._files.writers.events import STRIP_S, Event, Summary
 from ecgtwin._files.writers.record import beat_letter, beat_time
+from ecgtwin._files.writers.totals import share
 
 _MM_PER_S = 25
 _MM_PER_MV = (10, 5, 2.5, 1)  # the first at which the trace fits
 _PAGE_WIDTH, _PAGE_HEIGHT = 297, 210
 _LEFT, _WIDTH = 28, STRIP_S * _MM_PER_S
-_TOP, _BOTTOM = 24, 8
+_TOP, _BOTTOM = 22, 8
 _LANE, _HR_HEIGHT = 4, 24
-_SUMMARY_ROWS, _SUMMARY_HEIGHT = 4, 20
-_PAPER_HEIGHT, _STRIP_HEIGHT = 30, 44
+_SUMMARY_HEIGHT = 28
+_PAPER_HEIGHT, _STRIP_HEIGHT = 30, 45
+_ABOVE_PAPER = 9  # for the title, and the beats' letters
 _THINNEST_BAR = 0.3  # so that one second of a day still shows
 _PNG_DPI = 152.4  # six dots to a millimetre
 _MM_PER_INCH = 25.4
@@ -34,10 +36,12 @@ _TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 
 _RED, _AMBER, _BLUE, _GREY = "#c1121f", "#d98200", "#24608f", "#8a8a8a"
 _COLOURS = dict.fromkeys(("shock", "stop_cpr", "vf", "vt", "asystole"), _RED) | dict.fromkeys(NOISE, _AMBER)
 _COLOURS |= {"wait": _GREY, "unknown": _GREY}
+_BEAT_INKS = {"V": _RED, "S": _AMBER, "?": _GREY}
 _LANES = [
     *(("advice", name) for name in ADVICE),
     ("cpr", "compressions"),
     *(("rhythm", name) for name in RHYTHMS),
+    *(("ectopy", name) for name in ECTOPY),
     *(("noise", name) for name in NOISE),
 ]
 _STYLE = {"font.size": 7, "text.parse_math": False, "axes.linewidth": 0.5}
@@ -55,8 +59,9 @@ class _Page:
             _LEFT,
             17,
             f"Length {clock(summary.seconds)}. Events drawn: {len(summary.events)} of {summary.event_count}. "
-            "Strips show the cleaned ECG; print at 100 % for the scale. "
-            "Beats: N normal, V ventricular, P paced, ? not trusted. ecgtwin is not a medical device.",
+            "Cleaned ECG; print at 100 % for the scale. "
+            "Beats: N normal, S supraventricular, V ventricular, P paced, ? not trusted. "
+            "ecgtwin is not a medical device.",
         )
 
     def text(self, x: float, y: float, text: str, **style: str | float) -> None:
@@ -69,19 +74,34 @@ class _Page:
 
 
 def _totals(page: _Page, summary: Summary) -> None:
-    """Two columns of figures, then up to three of rhythms."""
-    blocks = ((summary.totals.figures(), 0, 70, 24), (summary.totals.rhythms(), 152, 37, 13))
-    for lines, left, column_width, label_width in blocks:
+    """Three columns of figures, and under them the time in each rhythm."""
+    blocks = ((summary.totals.figures(), (0, 84, 168), 24), (summary.totals.rhythms(), range(0, 250, 42), 14))
+    for lines, lefts, label_width in blocks:
+        rows = -(-len(lines) // len(lefts))
         for place, (label, value) in enumerate(lines):
-            column, row = divmod(place, _SUMMARY_ROWS)
-            x, y = _LEFT + left + column * column_width, page.used + 1 + row * _LANE
+            x, y = _LEFT + lefts[place // rows], page.used + 1 + place % rows * _LANE
             page.text(x, y, label, color=_BLUE)
             page.text(x + label_width, y, value)
-    page.used += _SUMMARY_HEIGHT
+        page.used += rows * _LANE + 2
+    page.used = _TOP + _SUMMARY_HEIGHT
 
 
 def _timeline_height(summary: Summary) -> float:
     return len(summary.spans) * _LANE + _HR_HEIGHT + 14
+
+
+def _event_numbers(axes: Axes, summary: Summary) -> None:
+    """Events that lie close together share a label, such as 4-6."""
+    groups: list[tuple[float, int, int]] = []
+    for number, event in enumerate(summary.events, 1):
+        at = event.start - (event.end is None)
+        axes.axvline(at, color=_GREY, linewidth=0.3, zorder=0)
+        if groups and at - groups[-1][0] < summary.seconds / 32:
+            groups[-1] = (*groups[-1][:2], number)
+        else:
+            groups.append((at, number, number))
+    for at, first, last in groups:
+        axes.text(at, -0.7, f"{first}\u2013{last}" if last > first else str(first), ha="center", size=6)
 
 
 def _timeline(page: _Page, summary: Summary) -> None:
@@ -92,20 +112,12 @@ def _timeline(page: _Page, summary: Summary) -> None:
         spans = np.reshape(summary.spans[lane], (-1, 2))
         bars = [(min(start, end - thinnest), max(stop - start, thinnest)) for start, stop in spans]
         axes.broken_barh(bars, (row - 0.35, 0.7), color=_COLOURS.get(lane[1], _BLUE), linewidth=0)
-        share = 100 * np.diff(spans).sum() / end
-        axes.text(end * 1.004, row, "<1 %" if share < 1 else f"{share:.0f} %", va="center", color=_GREY)
+        axes.text(end * 1.004, row, share(np.diff(spans).sum(), end), va="center", color=_GREY)
         if not row or lane[0] != lanes[row - 1][0]:
             axes.axhline(row - 0.5, color="black", linewidth=0.5)
-            axes.text(end * 1.035, row, lane[0], va="center", size=6, weight="bold")
     axes.set(xlim=(0, end), ylim=(len(lanes) - 0.5, -0.5), xticks=[])
-    axes.set_yticks(range(len(lanes)), [name for _, name in lanes])
-    labelled = -end
-    for number, event in enumerate(summary.events, 1):
-        at = event.episode.first - 1
-        axes.axvline(at, color=_GREY, linewidth=0.3, zorder=0)
-        if at - labelled > end / 70:
-            axes.text(at, -0.7, str(number), ha="center", size=6)
-            labelled = at
+    axes.set_yticks(range(len(lanes)), ["frequent V" if name == "frequent" else name for _, name in lanes])
+    _event_numbers(axes, summary)
 
     axes = page.axes(_HR_HEIGHT, 2)
     rates = np.array(summary.hr, float)
@@ -120,7 +132,7 @@ def _timeline(page: _Page, summary: Summary) -> None:
 
 
 def _paper(axes: Axes) -> None:
-    """The axes are in millimetres, with 0 mV halfway up."""
+    """The axes are in millimetres, from halfway up."""
     half = _PAPER_HEIGHT // 2
     for every, colour in ((1, "#fbe3e3"), (5, "#efb0b0")):
         axes.vlines(range(0, _WIDTH + 1, every), -half, half, colour, linewidth=0.4, zorder=0)
@@ -130,15 +142,17 @@ def _paper(axes: Axes) -> None:
 
 
 def _strip(page: _Page, number: int, event: Event) -> None:
-    episode, half = event.episode, _PAPER_HEIGHT / 2
-    axes = page.axes(_PAPER_HEIGHT, 6)
-    page.used += _STRIP_HEIGHT - _PAPER_HEIGHT - 6
+    half = _PAPER_HEIGHT / 2
+    axes = page.axes(_PAPER_HEIGHT, _ABOVE_PAPER)
+    page.used += _STRIP_HEIGHT - _PAPER_HEIGHT - _ABOVE_PAPER
     _paper(axes)
     start = event.seconds[0][0].t - 1
     trace = np.concatenate([display for _, display in event.seconds])[DISPLAY_DELAY:][: STRIP_S * FS] / 1000
-    size = np.percentile(np.abs(trace), 99.5)
-    gain = next((gain for gain in _MM_PER_MV if size * gain <= half), _MM_PER_MV[-1])
-    axes.plot(np.arange(len(trace)) * _MM_PER_S / FS, trace * gain, color="black", linewidth=0.6)
+    low, high = np.percentile(trace, (0.2, 99.8))
+    room = half - 1
+    gain = next((gain for gain in _MM_PER_MV if (high - low) * gain <= 2 * room), _MM_PER_MV[-1])
+    zero = np.median([0, -room - low * gain, room - high * gain])  # moved no further than it must be
+    axes.plot(np.arange(len(trace)) * _MM_PER_S / FS, zero + trace * gain, color="black", linewidth=0.6)
     axes.plot([-9, -7, -7, -2, -2, 0], [0, 0, gain, gain, 0, 0], "black", linewidth=0.6, clip_on=False)
     axes.text(-4.5, -3.5, "1 mV", ha="center", size=6)
 
@@ -146,25 +160,25 @@ def _strip(page: _Page, number: int, event: Event) -> None:
         right = (decision.t - start) * _MM_PER_S
         for beat in decision.beats:
             if 0 <= (x := (beat_time(decision, beat) - start) * _MM_PER_S) <= _WIDTH:
-                ink = _RED if beat.kind == "V" else _BLUE
-                axes.text(x, half - 2.4, beat_letter(beat), ha="center", size=6, weight="bold", color=ink)
+                ink = _BEAT_INKS.get(beat_letter(beat), _BLUE)
+                axes.text(x, half + 0.7, beat_letter(beat), ha="center", size=6, weight="bold", color=ink)
         if right > _WIDTH:
             continue
         if decision.noise:
             axes.axvspan(right - _MM_PER_S, right, color=_AMBER, alpha=0.13, linewidth=0)
-        verdict = f"{decision.advice}, {decision.noise[0] if decision.noise else decision.rhythm}"
+        name = decision.noise[0] if decision.noise else called(decision.rhythm, decision.ectopy)
+        verdict = f"{decision.advice}, {name}"
         colour = _RED if _COLOURS.get(decision.advice) == _RED else "black"
         axes.text(right, -half - 0.7, clock(decision.t), ha="right", va="top", size=5.5, color=_GREY)
         axes.text(right, -half - 3.2, verdict, ha="right", va="top", size=5.5, color=colour)
-    axes.axvline((episode.first - start) * _MM_PER_S, color=_BLUE, linewidth=0.9, linestyle="--")
-
-    notes = [episode.advice, episode.rhythm, *episode.noise, *["compressions"] * episode.compressions]
-    title = (
-        f"{number}.  {clock(episode.first)}, for {episode.last - episode.first + 1} s:  {', '.join(notes)}"
-    )
-    urgent = _COLOURS.get(episode.advice) == _RED
-    axes.text(0, half + 1.2, title, size=8, weight="bold", color=_RED if urgent else "black")
-    axes.text(_WIDTH, half + 1.2, f"{_MM_PER_S} mm/s, {gain:g} mm/mV", ha="right")
+    if event.end is None:
+        axes.axvline((event.start - start) * _MM_PER_S, color=_BLUE, linewidth=0.9, linestyle="--")
+    else:
+        span = [(t - start) * _MM_PER_S for t in (event.start, event.end)]
+        axes.plot(span, [1.5 - half] * 2, "|-", color=_BLUE, linewidth=0.9)
+    ink = _RED if event.urgent else "black"
+    axes.text(0, half + 4, f"{number}.  {event.title}", size=8, weight="bold", color=ink)
+    axes.text(_WIDTH, half + 4, f"{_MM_PER_S} mm/s, {gain:g} mm/mV", ha="right")
 
 
 def _pages(name: str, summary: Summary, height: float) -> Iterator[Figure]:

@@ -26,6 +26,9 @@ const RHYTHMS = {
   paced: "Paced",
   unknown: "Unknown",
 };
+const PATTERNS = { bigeminy: "Ventricular bigeminy", trigeminy: "Ventricular trigeminy" };
+const ECTOPY = { ...PATTERNS, frequent: "Frequent ventricular beats" };
+const BEAT_INKS = { V: "#b3121b", S: "#8a3b00", "?": "#6b7380" };
 
 const paper = document.getElementById("paper");
 const trace = new Float32Array(SWEEP + FS).fill(NaN); // a ring, by the count of samples received
@@ -53,6 +56,7 @@ function goStale(why) {
   currentUntil = null;
   advise("stale", why);
   for (const id of ["hr", "rhythm", "noise", "cpr", "link", "twin"]) put(id, "\u2013");
+  put("ectopy", "");
 }
 
 function checkAge() {
@@ -72,7 +76,10 @@ function show(second) {
   currentUntil = Date.now() + 1000 * second.current_s;
   advise(second.advice, second.prompt);
   put("hr", String(second.hr ?? "\u2013"));
-  put("rhythm", RHYTHMS[second.rhythm] ?? second.rhythm);
+  // Bigeminy is not called normal. Any other name stays, with the pattern under it.
+  const pattern = ["normal", "unknown"].includes(second.rhythm) && PATTERNS[second.ectopy];
+  put("rhythm", pattern || (RHYTHMS[second.rhythm] ?? second.rhythm));
+  put("ectopy", pattern ? "" : (ECTOPY[second.ectopy] ?? ""));
   put("noise", second.noise.join(", ").replaceAll("_", " ") || "none", second.noise.length > 0);
   put("cpr", second.cpr + (second.cpr_rate ? `, ${second.cpr_rate} a minute` : ""));
   put("link", second.link || "no board", !["", "nothing lost", "plain lines"].includes(second.link));
@@ -118,13 +125,16 @@ function draw() {
   }
   pen.lineWidth = Math.max(1, 0.35 * mm);
   pen.lineJoin = "round";
-  pen.strokeStyle = pen.fillStyle = "#15181d";
+  pen.strokeStyle = "#15181d";
   pen.stroke();
 
   pen.font = `bold ${Math.max(9, 3 * mm)}px system-ui, sans-serif`;
   pen.textAlign = "center";
   pen.textBaseline = "top";
-  for (const beat of beats) if (beat.at >= tail && beat.at < head) pen.fillText(beat.label, x(beat.at), mm);
+  for (const beat of beats.filter(({ at }) => at >= tail && at < head)) {
+    pen.fillStyle = BEAT_INKS[beat.label] ?? "#15181d";
+    pen.fillText(beat.label, x(beat.at), mm);
+  }
   requestAnimationFrame(draw);
 }
 
