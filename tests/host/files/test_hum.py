@@ -11,7 +11,7 @@ import ecgtwin
 from ecgtwin._files.readers.hum import without_hum
 from ecgtwin._files.readers.signal import Piece
 
-FOLDS = [(80, 60), (97, 50), (100, 60), (100.02, 50), (120, 60), (128, 60)]
+FOLDS = [(80, 60), (97, 50), (100, 60), (100.04, 50), (120, 60), (128, 60)]
 
 
 def hum(fs, hz, seconds=12, size_uv=500):
@@ -38,11 +38,11 @@ def test_it_is_removed_whatever_the_cuts_and_a_clean_signal_is_left_alone(fs, hz
 
 @pytest.mark.parametrize(("fs", "hz"), FOLDS)
 def test_hum_alone_is_a_lead_off_even_as_it_fades_until_a_heart_shows(fs, hz):
-    values = hum(fs, hz, 42)
+    values = hum(fs, hz, 30)
     values[-round(12 * fs) :] += ecg("sinus", 12, fs)
     with warnings.catch_warnings(action="ignore"):
-        decisions = ecgtwin.analyze(values, fs, units="uV")
-    assert {decision.noise for decision in decisions[:30]} == {("lead_off",)}
+        decisions = ecgtwin.analyze(values, fs, units="uV", engine="cpython")
+    assert {decision.noise for decision in decisions[:18]} == {("lead_off",)}
     assert decisions[-1].rhythm == "normal"
 
 

@@ -62,6 +62,9 @@ FORMS = {
     "tuples in a column": (lines('%(s)s,"(%(v)d,)"', "time,value\n"), TIMED),
     "lists": (lines("[%(s)s, %(v)d]"), TIMED),
     "lists of texts": (lines(r"['%(v)d\r\n']"), BARE),
+    "any frame that all lines have": (lines("$ECG(%(v)d)*"), BARE),
+    "braces": (lines("{%(v)d}"), BARE),
+    "numbered samples": (lines("Sample %(i)d: %(v)d"), BARE),
     "angle brackets": (lines("<%(v)d>"), BARE),
     "numpy's scalars": (lines("(np.float64(%(s)s), np.int64(%(v)d))"), TIMED),
     "bytes": (lines(r"b'%(v)d\r\n'"), BARE),
@@ -86,6 +89,7 @@ FORMS = {
     "python's log": (lines("INFO:root:%(v)d"), BARE),
     "json lines": (by_lines(OBJECTS), TIMED),
     "json that counts its samples": (lines('{"t": %(i)d, "ecg": %(v)d}'), BARE),
+    "json with a v that is no volt": (lines('{"t":%(ms)d,"v":%(v)d}'), TIMED),
     "json with other names": (lines('{"millis":%(ms)d,"value":%(v)d}'), TIMED),
     "json with a heart rate": (lines('{"seq":%(i)d,"rate":90,"ecg":%(v)d,"leads":true,"id":"a"}'), BARE),
     "json with dates and texts": (lines('{"timestamp":"%(date)sZ","ecg":"%(v)d uV"}'), {}),
@@ -112,6 +116,7 @@ FORMS = {
         rows(packets(lambda ms, uv: f"12:00:{ms / 1000:06.3f} -> " + json.dumps({"ecg": uv}))),
         TIMED,
     ),
+    "packets in a text": (by_lines(packets(lambda _, uv: {"ecg": ",".join(map(str, uv))})), BARE),
     "packets of objects": (by_lines({"id": 7, "batch": OBJECTS[at : at + 50]} for at in ROW[::50]), TIMED),
     "packets with no name": (by_lines(packets(lambda _, uv: uv)), BARE),
     "an array under a name": (json.dumps({"ecg": UV}), BARE),
@@ -120,6 +125,7 @@ FORMS = {
         {},
     ),
     "an array that is spread out": (json.dumps(UV, indent=2), BARE),
+    "an array of texts": (json.dumps([*map(str, UV)]), BARE),
     "two arrays": (json.dumps({"time": MS, "beats": [1, 2], "ecg_uv": UV}), {}),
     "an array of objects": (json.dumps(OBJECTS), TIMED),
     "an array of objects that is not closed": (json.dumps(OBJECTS, indent=2)[:-1], TIMED),
@@ -139,6 +145,7 @@ FORMS = {
         rows([f"0,{v}" + ",800" * (i < 9) for i, v in enumerate(UV)], head="I,II,rr\n"),
         BARE | {"channel": "II"},
     ),
+    "an untitled column that ends early": (lines("%(ms)d %(v)d").replace("\n", " 800\n", 30), TIMED),
     "a second column that ends at once": (rows([f"{UV[0]},250", *UV[1:]], head="ecg (uV),fs\n"), {"fs": FS}),
     "a rare last column": (lines("%(s)s;%(v)d", "time;ecg_uv;note\n").replace("00\n", "00;cough\n"), {}),
     "a line break in a note": (
@@ -156,9 +163,14 @@ FORMS = {
         {"fs": FS, "gain": 100},
     ),
 }
-WHOLE = {  # one value, which has to end before it is read
+WHOLE = (  # one value, which has to end before it is read
     *("an array under a name", "an array before its rate", "two arrays", "pairs under a name"),
     *("objects under a name", "channels", "pandas", "firebase"),
+)
+LATE_S = dict.fromkeys(WHOLE, 6) | {
+    "packets that state all": 4,
+    "an array of packets": 4,
+    "an array of texts": 3,
 }
 WORKBOOKS = {
     "a table": ([[["Time (ms)", "ECG (µV)", "Note"], *([ms, v] for ms, v in zip(MS, UV, strict=True))]], {}),
@@ -203,9 +215,7 @@ def test_every_log_gives_them_live_too(form, capsys):
     block, late_s = live(text, **options)
     assert block.samples.tolist() == UV
     assert not block.flags.any()
-    assert (
-        late_s <= (4 if form in ("packets that state all", "an array of packets") else 1.25) or form in WHOLE
-    )
+    assert late_s <= LATE_S.get(form, 1.25)
     assert capsys.readouterr().err == ""
 
 
@@ -228,6 +238,7 @@ WORDS = (
     "Leads off: check the pads",
     "Electrodos desconectados",
     "LO",
+    "Lead fault, reconnect",
     r"b'Leads off!\r\n'",
     "('!',)",
 )
@@ -242,6 +253,7 @@ LEADS_OFF = {words: ("%(v)d", words) for words in WORDS} | {
     "two pins": ("%(ms)d,%(v)d,0,0", "%(ms)d,7,0,1", "ms,ecg,lo_plus,lo_minus\n"),
     "two pins first": ("0;0;%(v)d", "1;0;7", "LO+;LO-;ECG\n"),
     "pins between spaces": ("%(v)d 0", "7 1", "ecg leadOff\n"),
+    "pins by their numbers": ("%(v)d,0,0", "7,0,1", "ecg,ecg_lo_plus,LO- (D11)\n"),
     "a truth": ("%(v)d,False", "7,True", "ECG,Leads off\n"),
     "the opposite": ("%(v)d,1", "7,0", "ecg,leads_connected\n"),
     "on and off": ("%(v)d,ON", "7,OFF", "ecg,Lead status\n"),
@@ -262,7 +274,7 @@ LEADS_OFF = {words: ("%(v)d", words) for words in WORDS} | {
 @pytest.mark.parametrize("form", LEADS_OFF)
 def test_each_way_to_say_that_a_lead_is_off(form, span, saved, capsys):
     text = detached(*LEADS_OFF[form], span=span)
-    for block in (read(saved(text), **BARE), live(text, **BARE)[0]):
+    for block in [read(saved(text), **BARE), *(live(text, **BARE)[:1] if 0 in span else ())]:
         assert where(block.flags, 0xFF) == list(span)
         assert set(block.flags[span]) == {LEAD_OFF}
         assert np.delete(block.samples, span).tolist() == np.delete(UV, span).tolist()

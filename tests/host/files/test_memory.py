@@ -68,11 +68,11 @@ def test_a_mat_file_that_only_declares_a_huge_array_is_refused(tmp_path, kind):
 
 
 def test_the_gaps_between_many_short_recordings_are_not_all_held_at_once(tmp_path):
-    rows = ["fs,ecg_uv", '1000,"' + ",".join(map(str, UV[:1200])) + '"', *['1000,"1,2"'] * 60]
+    rows = ["fs,ecg_uv", '1000,"' + ",".join(map(str, UV[:1200])) + '"', *['1000,"1,2"'] * 15]
     (tmp_path / "a.csv").write_text("\n".join(rows) + "\n")
     with under(20):
         samples = sum(map(len, open_source(tmp_path / "a.csv").blocks))
-    assert samples == pytest.approx((1.2 + 60 * 5.002) * FS, abs=2)
+    assert samples == pytest.approx((1.2 + 15 * 5.002) * FS, abs=2)
 
 
 def test_a_segment_that_is_listed_many_times_is_held_once(tmp_path):

@@ -26,10 +26,9 @@ def _mapped(request: Request, path: Path) -> np.ndarray:
 
 
 def read_npy(request: Request, path: Path) -> Signal:
-    length, count = _mapped(request, path).shape
-    request.check_channels(count)
-    fs = request.rate()
     starts = _mapped(request, path)[:_JUDGED_SAMPLES].T
+    request.check_channels(len(starts))
+    fs, length = request.rate(), len(_mapped(request, path))
     ecg, impedance, _ = choose(request, [Column(at, "", start=x.tolist()) for at, x in enumerate(starts)])
 
     def pieces() -> Iterator[Piece]:

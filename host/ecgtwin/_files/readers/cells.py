@@ -29,10 +29,8 @@ def is_row(line: str) -> bool:
 
 def split(lines: Sequence[str], delimiter: str | None) -> list[list[str]]:
     """One row for each line: a stray quote must not swallow the lines after it."""
-    if delimiter is None:
-        return [[line] for line in lines]
-    if delimiter == " ":
-        return [line.split() for line in lines]
+    if delimiter is None or delimiter == " ":
+        return [line.split() if delimiter else [line] for line in lines]
     return [
         next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         if '"' in line and len(line) < csv.field_size_limit()
@@ -87,8 +85,8 @@ def reads(parse: Parser, cell: str) -> bool:
         return False
 
 
-def most(truths: Iterable[bool]) -> bool:
-    counts = Counter(truths)
+def most(truths: Iterable[object]) -> bool:
+    counts = Counter(map(bool, truths))
     return counts[True] > counts[False]
 
 

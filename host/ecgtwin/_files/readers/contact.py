@@ -5,27 +5,29 @@ import re
 
 LEAD_OFF_MARK = "!"
 
-_PART = r"(?:leads?|ele[ck]?t?trod[a-z]*|pads?|probes?|sensors?|cables?|contact|signal|lo[-+]?)"
-_LOOSE = r"off|d[ieé]s?(?:con+e[ck]t|branch)\w*|detach\w*|unplug\w*|loose|lost|open|removed|ab|sueltos?"
-_AFTER = rf"{_PART}(?:[ _-]*|(?:[ _]\w+){{1,2}}?[ _])(?:{_LOOSE}|not[ _](?:on|connected|attached|detected))"
-_BEFORE = rf"(?:no|check|lost|loose|(?:re)?attach|(?:re)?connect)[ _-]?(?:[a-z]+ ){{0,2}}{_PART}"
+_PART = r"(?:leads?|ele[ck]?t?trod[a-z]*|pads?|probes?|sensors?|cables?|contact|signal|l[o0][-+]|lo)"
+_LOOSE = r"off|d[ieé]s?(?:con+e[ck]t|branch)\w*|detach\w*|unplug\w*|loose|lost|open|removed|fault|fail\w*"
+_NOT_ON = r"(?:not|nicht)[ _](?:on|connected|attached|detected|verbunden)|ab|sueltos?"
+_AFTER = rf"{_PART}(?:[ _-]*|(?:[ _]\w+){{1,2}}?[ _])(?:{_LOOSE}|{_NOT_ON})"
+_BEFORE = rf"(?:no|check|lost|loose|poor|bad|(?:re)?attach|(?:re)?connect)[ _-]?(?:[a-z]+ ){{0,2}}{_PART}"
 WORDS = rf"(?<![a-z])(?:{_AFTER}|{_BEFORE})(?![a-z])"
 
 # The names of columns. The first kind is true while a lead is off, and the second while all are on.
 _SIDE = r"(?:[ _.#]?(?:plus|minus|pos|neg|[-+pm\d]|(?<!lo)n|[rl][al]|pin|flag|stat(?:us|e)?|detected)){0,3}"
-_DETACHED = rf"(?:{WORDS}|(?<![\w-])lo(?:d|ff)?|leads?off|disconnected){_SIDE}"
+_PINS = r"(?<![\w-])(?:lo(?:d|ff)?|l0(?=[-+])|off)|(?<![a-z])lo(?=_?(?:plus|minus|[-+]))"
+_DETACHED = rf"(?:{WORDS}|{_PINS}|leads?off|disconnected|detached){_SIDE}(?: ?\(\w+\))?"
 _ATTACHED = rf"(?:{_PART}[ _-]?(?:on|ok)|connected|attached|contact)$"
 _STATUS = rf"{_PART}$|stat(?:us|e)|error|warn|event|message|msg|type|info|alert"
 
 _NO_LABEL = r"""(?![\w+-]*["']? ?[:=] ?(?:\d|true|false|no))"""
 _OFF_LINES = (
-    r"""(?<![^\s,;|:="'>])!(?![^\s,;|"'])|^\W*(?:lo[-+]?|l?off|disconnected)\W*$""",
+    r"""(?<![^\s,;|:="'>])!(?![^\s,;|"'])|^\W*(?:lo[-+]?|l?off|disconnected|not connected)\W*$""",
     rf"""{_DETACHED}["']? ?[:=] ?(?:1\b|true)""",
     rf'^(?:"?-?\d|[\t{{]).*{WORDS}{_NO_LABEL}',  # among numbers; titles have such words too, but no numbers
-    rf"^(?!#|(?:\S*\w )+\w+[_-]?off\b)[^,;\t|]*{WORDS}{_NO_LABEL}[^,;\t|]*(?:, \S+ .*)?$",  # a message
+    rf"^(?!#|(?:\S*\w )+\w+[_-]?off\b)[^,;\t|]*{WORDS}{_NO_LABEL}[^,;\t|]*(?:, (?!.*(?:e[ck]g|time)).*)?$",
 )
-_OFF_LINE = re.compile("|".join(_OFF_LINES), re.I)
-_HINTS = re.compile("off|disc|lead|trod|pad|probe|sensor|cable|contact|signal|lo")
+_search_off = functools.lru_cache(64)(re.compile("|".join(_OFF_LINES), re.I).search)  # such lines repeat
+_HINTS = re.compile("off|conn|lead|trod|pad|probe|sensor|cable|contact|signal|lo|l0")
 
 
 def may_be_off(text: str) -> bool:
@@ -34,7 +36,7 @@ def may_be_off(text: str) -> bool:
 
 
 def is_off_line(line: str) -> bool:
-    return len(line) < 200 and may_be_off(line) and bool(_OFF_LINE.search(line))
+    return len(line) < 200 and may_be_off(line) and bool(_search_off(line))
 
 
 @functools.lru_cache(1024)
@@ -51,5 +53,5 @@ def says_off(name: str, cell: str) -> bool:
     elif re.search(_ATTACHED, name):
         values = r"0(\.0+)?|false|no|off"
     else:
-        values = f"false|{_LOOSE}" if re.search("lead|trod", name) else LEAD_OFF_MARK
+        values = f"false|{_LOOSE}" if re.search("lead|trod", name) else "!|disconnected|detached"
     return bool(re.fullmatch(f"{values}|.*{WORDS}.*", cell))

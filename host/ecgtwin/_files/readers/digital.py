@@ -54,19 +54,6 @@ class _Follower:
         return values
 
 
-def _microvolts(
-    request: Request, stretch: Stretch, factor: float | None, fs: float, infer_flags: bool
-) -> Iterable[Piece]:
-    pieces: Iterable[Piece] = map(Piece.of, stretch.counts)
-    if stretch.rails is None:
-        return pieces
-    if factor is None:
-        return from_counts(request, pieces, fs)
-    if infer_flags:
-        pieces = mark_rails(pieces, stretch.rails, fs)
-    return (replace(p, values=(p.values - stretch.baseline) / stretch.gain * factor) for p in pieces)
-
-
 def _milliohms(stretches: Iterable[Stretch]) -> Iterator[Floats]:
     """The counts themselves, where the unit is not ohms."""
     for stretch in stretches:
@@ -82,9 +69,18 @@ def digital_signal(request: Request, channels: Sequence[Channel], seconds: float
     factors = {unit: microvolts_per_unit(request, unit) for unit in {s.unit for s in stretches if s.rails}}
     impedance, flags = (other and _Follower(_milliohms(other.stretches()), other.fs / fs) for other in others)
 
+    def microvolts(stretch: Stretch) -> Iterable[Piece]:
+        pieces: Iterable[Piece] = map(Piece.of, stretch.counts)
+        if stretch.rails is None:
+            return pieces
+        if (factor := factors[stretch.unit]) is None:
+            return from_counts(request, pieces, fs)
+        pieces = pieces if flags else mark_rails(pieces, stretch.rails, fs)
+        return (replace(p, values=(p.values - stretch.baseline) / stretch.gain * factor) for p in pieces)
+
     def pieces() -> Iterator[Piece]:
         for stretch in stretches:
-            for piece in _microvolts(request, stretch, factors.get(stretch.unit), fs, flags is None):
+            for piece in microvolts(stretch):
                 if impedance:
                     piece = replace(piece, impedance=impedance.take(len(piece)))
                 yield piece.with_stored_flags(flags.take(len(piece))) if flags else piece

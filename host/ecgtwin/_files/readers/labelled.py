@@ -26,6 +26,7 @@ _PLOTTER = re.compile(
 _TELEPLOT = re.compile(rf">?({_LABEL}):((?:[\d.]+:)?{_VALUE}(?:;[\d.]+:{_VALUE})*);?(?:§([^|]*))?(?:\|\D*)?")
 _TELEPLOT_ONLY = re.compile(r"[§|]|:[\d.]+:")
 _TELEPLOT_NAME = re.compile(r">([^:]*):")  # also of a text, a shape or a message for the console
+_JSON, _LABELS = re.compile(r"\{.*:"), re.compile(r"(?!\w+ #?\d\d+:).*[:=]")  # `Sample 12:` is no label
 _JUDGED_RECORDS = 4000
 _HEART_RATE = re.compile(r"rate:(1?\d?\d|2[0-3]\d)\b|freq(uency)?:[0-7]?\d\b", re.I)  # or that of the mains
 
@@ -123,5 +124,5 @@ def by_labels(request: Request, lines: Sequence[str], records: Records) -> Layou
 
 def labelled(request: Request, lines: Sequence[str]) -> Layout | None:
     body = body_of(lines) or lines[:1]
-    named = most(line.startswith("{") or (bool(re.search("[:=]", line)) and is_aside(line)) for line in body)
+    named = most(_JSON.match(line) or (_LABELS.match(line) and is_aside(line)) for line in body)
     return by_labels(request, lines, _records) if named else None

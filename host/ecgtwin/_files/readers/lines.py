@@ -32,7 +32,7 @@ _UNREAD = {  # by how they begin
     "XML": rb"[\s\0\xbb-\xff]*<\0?(\?\0?x|![-D]|[A-Za-z][\w.-]*(:\D\w*)?(\s+[\w:]+=[\"']|>\s*<|>[^<]*</))",
 }
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
-_PARTS_OF_SAMPLES = re.compile(r"[-+\d.,;!\se]+|nan", re.I)
+_PARTS_OF_SAMPLES = re.compile(r'[-+\d.,;!"\se]+|nan|null', re.I)
 _TIDIED = {  # invisible marks, and other scripts' minus signs, spaces and punctuation
     **dict.fromkeys("\ufeff\x1a\u200e\u200f\u061c", ""),
     **{"\u2212": "-", "\xa0": " ", "\u066b": ".", "\uff0c": ",", "\uff1a": ":"},

@@ -59,8 +59,9 @@ def _fields(value: Any, name: str) -> Iterator[tuple[str, list[Any]]]:
         kind = next((value[key] for key in _KINDS if key in value and isinstance(value[key], str)), "")
         for key, each in value.items():
             path = ".".join(filter(None, (name, kind * (key in _PLAIN_KEYS), key))) if name or kind else key
-            yield from [(path, [each])] if isinstance(each, str) else _fields(each, path)
+            yield from [(path, [each])] if isinstance(each, str) and "," not in each else _fields(each, path)
         return
+    value = value.split(",") if isinstance(value, str) and value.count(",") > 3 else value
     items = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else [value]
     if not items or not all(isinstance(item, list) for item in items):
         yield name, items

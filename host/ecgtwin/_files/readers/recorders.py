@@ -79,14 +79,11 @@ def opensignals(request: Request, lines: Sequence[str]) -> Layout | None:
 def biopac(request: Request, lines: Sequence[str]) -> Layout | None:
     """AcqKnowledge and Student Lab: the interval, the number of channels, then each one's name and unit."""
     cleaned = [line.strip(' \t,;"') for line in lines]
-    for at, line in enumerate(cleaned[:_HEADER_LINES]):
-        interval = re.match(r"(.+)/sample\b", line)
-        channels = re.fullmatch(r"(\d{1,4}) channels?", "".join(cleaned[at + 1 : at + 2]))
-        if interval and channels:
-            break
-    else:
+    top = "\n".join(cleaned[: _HEADER_LINES + 1])
+    if not (found := re.search(r"^(.+)/sample\b.*\n(\d{1,4}) channels?$", top, re.M)):
         return None
-    count = int(channels[1])
+    at = top.count("\n", 0, found.start())
+    count = int(found[2])
     first = at + 2 + 2 * count
     names, units = cleaned[at + 2 : first : 2], cleaned[at + 3 : first : 2]
     first = next((at for at in range(first, len(lines)) if cleaned[at]), first)
@@ -100,7 +97,7 @@ def biopac(request: Request, lines: Sequence[str]) -> Layout | None:
     skipped = min(1, len(rows[0]) - count)  # the time, which has too few digits to be of use
     columns = [Column(skipped + at, *pair) for at, pair in enumerate(zip(names, units, strict=True))]
     ecg, impedance, _ = choose(request, _with_starts(request, columns, rows))
-    return Layout(first, delimiter, ecg, impedance, fs=rate_from_interval(interval[1]))
+    return Layout(first, delimiter, ecg, impedance, fs=rate_from_interval(found[1]))
 
 
 def _labchart_entry(line: str) -> tuple[str, list[str]] | None:

@@ -31,7 +31,9 @@ def overruled(request: Request, statement: str, *others: str | None) -> None:
 
 def microvolts_per_unit(request: Request, stated: str) -> float | None:
     """By the file's own unit, else by --units. None stands for counts."""
-    own, given = microvolts_in(stated), microvolts_in(request.units or "")
+    given = microvolts_in(request.units or "")
+    vague = stated.casefold() == "voltage" or stated == "v"  # as a key or a title, that may be just "value"
+    own = None if vague and (given or request.in_counts) else microvolts_in(stated)
     if own:
         differs = given and given != own
         overruled(request, f"that it is in {stated}", f"--units {request.units}" if differs else None)

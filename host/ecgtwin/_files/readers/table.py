@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ecgtwin._files.readers.cells import Parser, is_blank, is_row, moment, most, number, reads, rises, split
@@ -14,7 +14,9 @@ from ecgtwin._files.readers.titles import column, counts_rows, names_time, state
 from ecgtwin._files.readers.units import in_base, in_base_units, microvolts_in, own_unit, seconds_in
 
 _ROWS_TO_START = 4  # so that a title such as "2024" is not taken for the first sample
+_SAMPLED_ROWS = 20
 _DELIMITERS = ("\t", ";", "|", ",", " ")
+_NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 _NAMES_ECG = re.compile("e[ck]g", re.I)
 
 
@@ -45,10 +47,8 @@ def _comma_is_decimal(request: Request, lines: Sequence[str], body: Sequence[str
         return "," not in words[-1] or not states_nothing(words[-1]) or bool(unit)
     if request.channel is not None or request.board:
         return False
-    raise request.error(
-        f"{','.join(pairs[0])!r} could be two columns or have a decimal comma; "
-        "give --channel for columns, or put a title such as ECG above a single one"
-    )
+    cure = "give --channel for columns, or put a title such as ECG above a single one"
+    raise request.error(f"{','.join(pairs[0])!r} could be two columns or have a decimal comma; {cure}")
 
 
 def _delimiter(request: Request, lines: Sequence[str], body: Sequence[str]) -> str | None:
@@ -113,7 +113,7 @@ def _is_clock(found: Column, leads: bool) -> bool:
 
 def _units_in_cells(body: Sequence[str], delimiter: str | None, width: int) -> list[str]:
     """Each column's unit, from its own cells or from a column of nothing else beside them."""
-    rows = split([in_base_units(line, True) for line in body[-20:]], delimiter)
+    rows = split([in_base_units(line, True) for line in body[-_SAMPLED_ROWS:]], delimiter)
     columns = [[row[at].strip(" \"'") for row in rows if len(row) == width] for at in range(width)]
     beside = [cells[0] if len(set(cells)) == 1 and in_base(cells[0]) else "" for cells in [*columns[1:], []]]
     return [own_unit(cells) or unit for cells, unit in zip(columns, beside, strict=True)]
@@ -126,17 +126,28 @@ def _shape(request: Request, lines: Sequence[str], body: Sequence[str]) -> tuple
     for mark in [delimiter] if delimiter else [m for m in _DELIMITERS[:-1] if not most(m in x for x in body)]:
         rows = split([line for line in lines if is_row(line)], mark)
         first = next((at for at, row in enumerate(rows) if _is_value(row[0])), 0)
-        named = rows[first - 1] if first and mark != " " else []
-        used = any(len(row) == len(named) for row in rows[first:])
-        if len(named) > width and (used or (width > 1 and names_time(column(0, named[0])))):
+        named = rows[max(first - 1, 0)] if rows else []
+        used = sum(len(row) == len(named) for row in rows[first:]) >= (1 if first else _ROWS_TO_START)
+        timed = width > 1 and mark != " " and first and names_time(column(0, named[0]))
+        if len(named) > width and (used or timed):
             return mark, width, len(named)
     return delimiter, width, width
 
 
+def _plainer(body: Sequence[str]) -> Callable[[str], str] | None:
+    """What takes the units off the lines, or any other wrapper that they all have, as `$2114*` has."""
+    if most(in_base_units(line) != line for line in body):
+        return in_base_units
+    frames = {_NUMBER.sub("0", line) for line in body}
+    if len(body) < _SAMPLED_ROWS or len(frames) > 1 or any(map(_is_value, re.split(r"[,;|\s]", body[0]))):
+        return None
+    return lambda line: "\t".join(_NUMBER.findall(line)) if _NUMBER.sub("0", line) in frames else line
+
+
 def find_layout(request: Request, written: list[str]) -> Layout:
     written_body = body_of(written)
-    with_units = most(in_base_units(line) != line for line in written_body[-20:])
-    lines, body = ([*map(in_base_units, each)] if with_units else each for each in (written, written_body))
+    plain = _plainer(written_body[-_SAMPLED_ROWS:])
+    lines, body = ([*map(plain or str, each)] for each in (written, written_body))
     delimiter, usual_width, width = _shape(request, lines, body)
     request.check_channels(width)
     rows, judged = split(lines, delimiter), split(body, delimiter)
@@ -178,7 +189,7 @@ def find_layout(request: Request, written: list[str]) -> Layout:
     fs = None if (timed and not header.named) or (header.doubtful and request.fs) else header.fs
     if header.doubtful and fs:
         request.warn(f"{header.doubtful.strip()!r} is taken for its rate in hertz; if it is not, give --fs")
-    rewrite = (lambda line: [in_base_units(line)]) if with_units else None
+    rewrite = (lambda line: [plain(line)]) if plain else None
     ecg, impedance, flags = choose(request, signals or empty)
     contacts = [Column(at, name) for at, name in enumerate(named) if names_contact(name) and at != ecg.place]
     return Layout(first, delimiter, ecg, impedance, flags, time, fs, rewrite, contacts)

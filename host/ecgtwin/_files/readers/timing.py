@@ -203,10 +203,8 @@ def on_a_grid(
     else:
         fs = request.rate(measured)
         if unit_s is None and clock.unit_s < 1 and fs > _USUAL_HIGHEST_HZ:
-            request.warn(
-                f"its times have no unit, and give {fs:g} Hz or {fs / 1000:g} Hz; the first is used, "
-                "as the second is too slow for an ECG"
-            )
+            rates = f"{fs:g} Hz or {fs / 1000:g} Hz"
+            request.warn(f"its times have no unit, and give {rates}; only the first suits an ECG")
     return fs, _Grid(request, clock, fs).filled(batches)
 
 

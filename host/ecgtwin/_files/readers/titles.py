@@ -16,7 +16,7 @@ _RATE_WORDS = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq[a-z]*)|fs|s?rate|s?freq|frequ
 _BETWEEN = r"[\s\"',;:=|]+"
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _RATE = re.compile(
-    rf"\W*{_RATE_WORDS}\W*?(?:[(\[]\s*(k?)hz\s*[)\]]|_hz)?"
+    rf"\W*{_RATE_WORDS}\W*?(?:[(\[]\s*(k?)hz\s*[)\]]|_?hz)?"
     rf"{_BETWEEN}{_NUMBER}\s*(k?)(?:{HERTZ}|samples.*)?(?:\W*|\"?[,;\t].*)",
     re.I,
 )

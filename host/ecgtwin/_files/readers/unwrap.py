@@ -10,13 +10,13 @@ MONITOR_PREFIX = re.compile(r"\s*(\d\d?:\d\d:\d\d[.:]\d+) -?>")  # a serial moni
 
 _PLAIN = re.compile(r"[-+0-9.,;:\t ]*")
 _WRAPS = re.compile(r"['(\[\]<{\x1b]|INFO:|DEBUG:")
-_COLOURS = re.compile(r"\x1b\[[\d;]*[A-Za-z]|\u241b?\[[01](?:;\d\d)?m(?![Vs/\]])")  # the escape may be lost
+_COLOURS = re.compile(r"\x1b\[[\d;]*[A-Za-z]|(?:␛|\^\[)?\[[01](?:;\d\d)?m(?![Vs/\]])")
 _IN_A_CELL = r'(?<![^,;\t])"?[(\[]([-\d.]+)(?:,\)|\])"?(?![^,;\t])'
 _PYTHON = re.compile(rf"bytearray\(b'([^']*)'\)|(?<!\w)b'([^']*)'|np\.\w+\(([^()]*)\)|{_IN_A_CELL}")
 _LINE_END = re.compile(r"(?:\\[rn]){1,2}(?=')")
 _ESP32_LOGS = r"[EWIDV] \(([\d:.]+)\) |\[ *(\d+)\]\[[EWIDV]\]\[[^\]]*\] "  # ESP-IDF's and Arduino's
 _LOG = re.compile(rf"(?:{_ESP32_LOGS}|\[([\d:.]+),\d+\] <\w+> |INFO:|DEBUG:)([^:]*): ?(.*)")  # Zephyr, Python
-_ENDS_IN_A_VALUE = re.compile(r"(?:(?<![\w.])[\d.]+ ?(?:[mu]?V)?|[})\]]|true|false)$")
+_ENDS_IN_A_VALUE = re.compile(r"(?:(?<![\w.])[\d.]+ ?(?:[mu]?V|counts|LSB)?|[})\]]|true|false)$")
 _JSON = re.compile(r"""[^{#"]*(\{.*\})[\s,]*""")
 _BRACKETS = re.compile(r"""\s*(?:(?:[\[<]|\((?=.*,))([^()\[\]<>]*)[)\]>]|[\[\]])[\s,;]*""")
 _OPENS_NOTE = re.compile(r'(?:[^{]*[,;\t])?"[^"]*')
@@ -26,7 +26,7 @@ _NOTE_LINES = 10
 def _unwrapped(line: str) -> list[str]:
     """A log's time stamp is written as a serial monitor's, and its tag names a lone value."""
     if line.startswith("{"):
-        return [line.rstrip(", \t")]
+        return [line.rstrip(",] \t")]
     line = _PYTHON.sub(r"\1\2\3\4", _LINE_END.sub("", _COLOURS.sub("", line)))
     found = MONITOR_PREFIX.match(line)
     prefix, line = (found[0], line[found.end() :].strip()) if found else ("", line)

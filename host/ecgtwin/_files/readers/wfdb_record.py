@@ -195,11 +195,8 @@ def _stretches(
     each, name = layout.signals[index].each, layout.names[index]
     found, guessed = [], False
     for header, length in parts:
-        at = None
-        if header and header.names == layout.names:
-            at = index
-        elif header and name in header.names:
-            at = header.names.index(name)
+        names = header.names if header else []
+        at = index if names == layout.names else names.index(name) if name in names else None
         if header is None or at is None or header.signals[at].file == _NO_FILE:
             length = length or layout.frames or 0
             request.check_gap(length / layout.fs)
