@@ -35,9 +35,10 @@ Entry = dict[str, Any]
 
 
 class Recorder:
-    """Every line reaches the disk before the call returns."""
+    """Every line reaches the disk before the call returns, or if it is not `live`, before `close` does."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, live: bool = True) -> None:
+        self._live = live
         try:
             self._file = open(path, "x", encoding="utf-8", newline="\n")
         except FileExistsError as error:
@@ -49,6 +50,10 @@ class Recorder:
 
     def _write(self, entry: Entry) -> None:
         self._file.write(json.dumps(entry, separators=(",", ":"), default=vars) + "\n")
+        if self._live:
+            self._sync()
+
+    def _sync(self) -> None:
         self._file.flush()
         os.fsync(self._file.fileno())
 
@@ -81,7 +86,8 @@ class Recorder:
 
     def close(self) -> None:
         """A recording that never got a second is not left behind."""
-        self._file.close()
+        with self._file:
+            self._sync()
         if not self.seconds:
             self.path.unlink(missing_ok=True)
 
