@@ -65,7 +65,7 @@ class Board:
     def _report(self, error: Exception, without: str = "") -> str:
         """Send a fault, and return its line. With a part to do `without`, the analysis goes on."""
         self.faults = (self.faults + 1) & wire.SEQUENCE_MASK
-        text = f"fault error={_field(repr(error))} where={_field(_origin(error))} without={without}"
+        text = f"fault error={field_of(repr(error))} where={field_of(_origin(error))} without={without}"
         self.link.send(text)
         return text
 
@@ -192,10 +192,18 @@ class Board:
             if self._led:
                 self._led(True)
                 self._blink_ms = self.system.ticks_ms() & TICKS_MASK
+        self.took(decisions, now)
         return True
 
+    def took(self, decisions: "Any", now: int) -> None:
+        """For a subclass: the sampler's tenth of a second has been analysed."""
 
-def _field(text: str) -> str:
+    def describe(self) -> str:
+        """For a subclass: more fields of `hello`."""
+        return ""
+
+
+def field_of(text: str) -> str:
     return "".join([c if "+" <= c <= "~" or c in "()'" else "_" for c in text[:120]])
 
 
@@ -222,11 +230,18 @@ def _module(name: str) -> "Any":
 def run(config: "Any") -> None:
     """Run until Ctrl-C."""
     system = _module("system_" + config.SYSTEM)
-    board = Board(config, system, _module("sampler_" + config.SAMPLER).Sampler)
+    loop = Board
+    if config.PARTS:
+        from ecgboard.standalone import Standalone as loop
+    board = loop(config, system, _module("sampler_" + config.SAMPLER).Sampler)
     watchdog = config.WATCHDOG and system.Watchdog()
     try:
         while True:
             board.step()
+            # MicroPython takes a large function's frame from the heap, searching from the lowest gap. A gap
+            # that the frame of `step` fits would never be filled, and every inner call would search on from
+            # there, which nearly doubles the load. This crumb of garbage fills it.
+            _ = (board,)
             if watchdog:
                 watchdog.feed()
     finally:

@@ -67,7 +67,7 @@ class Session:
         stages = ",".join([str(stage) for stage in config.STAGES or ()])
         text = f"hello board={config.NAME} core={config.CORE} runtime={runtime.name} version={version}"
         text += f" code={config.CODE} mains={config.MAINS} stages={stages} without="
-        self._answer.append(text + ",".join(self._board.without))
+        self._answer.append(text + ",".join(self._board.without) + self._board.describe())
 
     def _do_cpr(self, fields: "Fields") -> "str | None":
         if fields.get("mode") not in CPR_MODES:

@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import platform
+import re
 from collections.abc import Iterator
 from contextlib import closing
 from typing import NamedTuple
@@ -30,6 +31,14 @@ _MOST_CLIPPED = 0.01
 _MOST_HUM_UV = 100
 _FLAT_UV = 5
 _SELF_TEST = (("sinus", 5), ("vf", 7))
+_LOGGED_BYTES_PER_S = 300
+_LEAST_LOGGED_MINUTES = 45
+_PART_CURES = {
+    "screen": "check its four wires, and the profile's sda, scl and address",
+    "buzzer": "check the profile's buzzer pin, and flash again",
+    "log": "the disk may be damaged, so save what `ecgtwin download` can, and start anew with `flash --uf2`",
+}
+_KNOWN = re.compile(r"ImportError|\.mpy|MemoryError|disk.is.full")  # these have cures of their own
 
 
 class Finding(NamedTuple):
@@ -56,6 +65,23 @@ def version_findings(hello: Message) -> Iterator[Finding]:
         cure = "it is 20 times slower than machine code; install MicroPython 1.25 and run `ecgtwin flash`"
         seen = code if code in ("source", BYTECODE) else f"machine code, {code}"
         yield _finding("code", seen, code == "source", cure, "warn")
+
+
+def part_findings(hello: Message) -> Iterator[Finding]:
+    """Of a stand-alone board. Another has none of these fields."""
+    for part, cure in _PART_CURES.items():
+        if error := hello.fields.get(f"{part}_error") and hello.text(f"{part}_error"):
+            yield Finding("FAIL", part, f"{error}; {crash.cure(error) if _KNOWN.search(error) else cure}")
+        elif part == "log" and (sizes := re.fullmatch(r"(\d+),(\d+)", hello.fields.get(part, ""))):
+            minutes = (int(sizes[2]) << 10) // _LOGGED_BYTES_PER_S // 60
+            seen = f"{sizes[1]} kB of {sizes[2]} kB used; that is room for about {minutes} minutes"
+            cure = "for a longer log, remove your own files, or use a board with more flash"
+            yield _finding(part, seen, minutes < _LEAST_LOGGED_MINUTES, cure, "warn")
+        elif part in hello.fields:
+            working = hello.fields[part]
+            yield _finding(
+                part, hello.text(part) or "it has not begun", not working, "run doctor again", "warn"
+            )
 
 
 def timing_findings(readings: list[Reading], pc_seconds: float) -> Iterator[Finding]:
@@ -161,6 +187,7 @@ def examine(port: str | None, seconds: int) -> Iterator[Finding]:
             yield from version_findings(hello)
             check = "sampling"
             yield from _live_findings(engine.link, hello, seconds)
+            yield from part_findings(engine.link.hello())
             check = "self-test"
             yield _self_test(engine)
     except LinkError as error:

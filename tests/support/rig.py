@@ -92,6 +92,7 @@ class Simulated:
     """
 
     name = "a simulated board"
+    loop = Board
 
     def __init__(self, microvolts, profile=None, impedance_counts=None, start_ms=0):
         self.ms = self.start_ms = start_ms
@@ -133,7 +134,7 @@ class Simulated:
                 return len(data) * rig.reading
 
             def wait(self, milliseconds):
-                rig.ms += milliseconds
+                rig.wait(milliseconds)
 
         self.system = types.SimpleNamespace(
             Console=Console,
@@ -142,7 +143,10 @@ class Simulated:
             input_pin=lambda name: lambda: self.levels[name],
             output_pin=lambda name: lambda level: self.levels.update({name: level}),
         )
-        self.board = Board(self.config, self.system, Converter)
+        self.board = self.loop(self.config, self.system, Converter)
+
+    def wait(self, milliseconds):
+        self.ms += milliseconds
 
     def now(self):
         return self.ms / 1000

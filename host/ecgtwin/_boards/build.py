@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import itertools
 import re
 import subprocess
 import tempfile
@@ -33,6 +34,12 @@ _RELEASED_MAINS = (  # each release's text, with each kind of line end
     "84f0b7a50d565832fe1abc28d3d6daddb22539f3cd020e9cb91bc3a97d6cd312",
 )
 _PLACEHOLDER = b"# main.py -- put your code here!\r\n"  # on a new STM32, where its backup would cost a sector
+_PART_MODULES = {
+    "screen": ("standalone", "screen", "font", "oled", "trace"),
+    "buzzer": ("standalone", "buzzer"),
+    "log": ("standalone", "log", "packing", "shelf"),
+}
+_OPTIONAL = ("system_", "sampler_", "digital", *itertools.chain(*_PART_MODULES.values()))
 _LARGEST_FACTOR = (1 << 13) - 1
 
 
@@ -95,6 +102,7 @@ def config_source(profile: Profile, code: str) -> bytes:
         "IMPEDANCE_SCALE": _scale(profile, milliohms_per_count, NO_IMPEDANCE)
         if "impedance" in profile.pins
         else (),
+        "PARTS": profile.parts,
         "MAINS": profile.settings.mains,
         "CPR": profile.settings.cpr,
         "STAGES": profile.settings.stages,
@@ -142,7 +150,7 @@ def _sources(ports: tuple[str, ...], linked: bool, native: bool, in_parts: bool)
     modules = package_sources(ecgcore)
     for name, source in package_sources(ecgboard).items() if ports else ():
         own = name.rpartition(".")[2]
-        if own in ports or not own.startswith(("system_", "sampler_", "digital")):
+        if own in ports or not own.startswith(_OPTIONAL):
             modules[name] = source
     return _files(link(modules, native, in_parts) if linked else modules)
 
@@ -172,6 +180,7 @@ def build(profile: Profile, architecture: str | None, linked: bool = True) -> Fi
     ports = [f"system_{target.system}", f"sampler_{target.sampler}"]
     if target.system != "micropython":
         ports.append("digital")
+    ports += [module for part in profile.parts for module in _PART_MODULES[part]]
     return _library(tuple(ports), architecture, linked) | {
         CONFIG: config_source(profile, architecture or "source"),
         main_name(profile): main_source(profile),

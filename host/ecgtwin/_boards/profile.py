@@ -14,12 +14,23 @@ from ecgtwin._settings import Settings
 
 VERSION = 1
 _LARGEST_FILE = 1 << 16
+STOCK = (*TARGETS, "pico-standalone")
+_PARTS = ("screen", "buzzer", "log")
+_PART_PINS = ("sda", "scl", "buzzer")
+_NO_PARTS = {  # by a word of the target's name
+    "circuitpython": "CircuitPython has no timer to end stale advice, and leaves its disk to the PC",
+    "raspberry-pi": "the drivers use MicroPython's timers and disk",
+    "": "an STM32 has too little heap and disk, and loses samples while it erases its flash",
+}
 _KEYS = {
-    "": ("version", "target", "watchdog", "front_end", "pins", "analysis", "ads1115"),
+    "": ("version", "target", "watchdog", "front_end", "pins", "analysis", "ads1115", *_PARTS),
     "front_end": ("gain", "polarity", "supply_mv", "rail_margin_mv", "impedance_milliohms_per_mv"),
-    "pins": ("ecg", "lead_off", "impedance", "pace", "button", "led", "ready"),
+    "pins": ("ecg", "lead_off", "impedance", "pace", "button", "led", "ready", *_PART_PINS),
     "analysis": ("mains", "cpr", "stages"),
     "ads1115": ("address", "gpio_chip"),
+    "screen": ("controller", "address"),
+    "buzzer": ("beats",),
+    "log": ("enabled",),
 }
 
 
@@ -37,6 +48,7 @@ class Profile:
     lead_off: tuple[str, ...]
     settings: Settings
     converter: tuple[int | str, ...]
+    parts: dict[str, tuple[int | str, ...]]  # those of a stand-alone board, each with what `ecgboard` needs
 
     @property
     def millivolts_per_count(self) -> float:
@@ -57,10 +69,10 @@ def shipped(name: str) -> Path:
 
 def load_profile(name: str) -> Profile:
     """Read a profile that comes with ecgtwin, by name, or any other by its path."""
-    path = shipped("boards") / f"{name}.toml" if name in TARGETS else Path(name)
+    path = shipped("boards") / f"{name}.toml" if name in STOCK else Path(name)
     if not path.is_file():
         raise InputError(
-            f"{name}: no such board or file; give a profile's path, or one of {', '.join(TARGETS)}"
+            f"{name}: no such board or file; give a profile's path, or one of {', '.join(STOCK)}"
         )
     try:
         if path.stat().st_size > _LARGEST_FILE:
@@ -121,6 +133,8 @@ class _Checker:
                 raise self.error(
                     option, f"is not supported on {target_name}; remove it, or use the pico target"
                 )
+        if target.sampler != "rp2":
+            self.refuse_parts(target_name)
         pins, lead_off = self.pins(target)
         supply_mv = self.number("front_end.supply_mv", 1000, target.reference_mv, 3300)
         impedance_default = None if "impedance" in pins else 1
@@ -139,7 +153,36 @@ class _Checker:
             lead_off=lead_off,
             settings=self.settings(),
             converter=self.converter(target, pins),
+            parts=self.parts(pins),
         )
+
+    def refuse_parts(self, target_name: str) -> None:
+        reason = next(text for word, text in _NO_PARTS.items() if word in target_name)
+        for key in (*_PARTS, *(f"pins.{role}" for role in _PART_PINS)):
+            if key in self.values:
+                raise self.error(
+                    key, f"needs a Pico on MicroPython: {reason}; remove it, or change the target"
+                )
+
+    def parts(self, pins: dict[str, str]) -> dict[str, tuple[int | str, ...]]:
+        parts: dict[str, tuple[int | str, ...]] = {}
+        if "screen" in self.values or "sda" in pins or "scl" in pins:
+            sda, scl = (int(pins.get(role, "GP-1")[2:]) for role in ("sda", "scl"))
+            if min(sda, scl) < 0 or sda % 2 or scl % 4 != sda % 4 + 1:  # the two buses take turns, in pairs
+                raise self.error(
+                    "pins.sda and pins.scl",
+                    "must be the screen's two pins, on one I2C bus, such as GP4 and GP5, or GP6 and GP7",
+                )
+            address = self.choice("screen.address", (0x3C, 0x3D), 0x3C)
+            controller = self.choice("screen.controller", ("auto", "ssd1306", "sh1106"), "auto")
+            parts["screen"] = (sda // 2 % 2, pins["sda"], pins["scl"], address, controller)
+        if "buzzer" in pins:
+            parts["buzzer"] = (pins["buzzer"], self.choice("buzzer.beats", (False, True), False))
+        elif "buzzer" in self.values:
+            raise self.error("pins.buzzer", "is missing; name the buzzer's pin, or remove [buzzer]")
+        if self.choice("log.enabled", (False, True), False):
+            parts["log"] = ()
+        return parts
 
     def pins(self, target: Target) -> tuple[dict[str, str], tuple[str, ...]]:
         lead_off = self.values.get("pins.lead_off", [])

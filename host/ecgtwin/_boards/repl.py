@@ -1,5 +1,6 @@
 """A MicroPython board through its raw REPL, by way of mpremote."""
 
+import base64
 import io
 import time
 from collections.abc import Iterator
@@ -24,7 +25,7 @@ _TRIES = 3
 # after a write, so any exchange may meet several in a row. mpremote's own waits are as long as this.
 _STALL_S = 10
 _HELPERS = """\
-import os, sys, hashlib
+import binascii, hashlib, os, sys
 def _digest(path):
     try:
         file = open(path, "rb")
@@ -41,6 +42,13 @@ def _text(path):
             return file.read(2048)
     except OSError:
         return b""
+def _print_piece(path, at):
+    try:
+        with open(path, "rb") as file:
+            file.seek(at)
+            print(binascii.b2a_base64(file.read(4096)).decode())
+    except OSError:
+        pass
 def _walk(folder):
     try:
         names = os.listdir(folder)
@@ -146,7 +154,7 @@ class Repl:
         if needed > free:
             raise InputError(
                 f"{self.name}: it needs {needed * block / 1024:g} kB and has {free * block / 1024:g} kB "
-                "free, so nothing was changed; remove some files from the board"
+                "free, so nothing was changed; remove some files from the board, or erase its log"
             )
 
     def digest(self, path: str) -> bytes | None:
@@ -155,8 +163,18 @@ class Repl:
     def text(self, path: str) -> str:
         return self._transport.eval(f"_text({path!r})").decode(errors="replace")
 
+    def pieces(self, path: str) -> Iterator[bytes]:
+        """A large file's contents, up to its end or to where the disk fails."""
+        at = 0
+        while piece := base64.b64decode(self._transport.exec(f"_print_piece({path!r}, {at})")):
+            at += len(piece)
+            yield piece
+
+    def sizes_under(self, folder: str) -> dict[str, int]:
+        return dict(self._transport.eval(f"_walk({folder!r})"))
+
     def files_under(self, folder: str) -> list[str]:
-        return [path for path, _ in self._transport.eval(f"_walk({folder!r})")]
+        return list(self.sizes_under(folder))
 
     def write(self, path: str, data: bytes) -> None:
         for folder in _folders_of(path):
@@ -189,7 +207,7 @@ class Repl:
 
 
 @contextmanager
-def open_repl(port: str) -> Iterator[Repl]:
+def open_repl(port: str, task: str = "flashing") -> Iterator[Repl]:
     Port(port).close()  # mpremote does not say why a port will not open
     try:
         transport = SerialTransport(port)
@@ -202,4 +220,4 @@ def open_repl(port: str) -> Iterator[Repl]:
             transport.serial.close()
     except (TransportError, OSError) as error:
         reason = " ".join(str(error).split())[-120:]
-        raise LinkError(f"{port}: flashing stopped ({reason}); it is safe to run it again") from error
+        raise LinkError(f"{port}: {task} stopped ({reason}); it is safe to run it again") from error

@@ -6,6 +6,7 @@ examples:
   ecgtwin bench --engine pico --build viper     the same without the slow half
   ecgtwin bench --engine pico --format json
   ecgtwin bench --engine nucleo-f446re          also the heap that is left with a monitor attached
+  ecgtwin bench --standalone                    the emulated Pico with a screen, a buzzer and a log, on cudb
   ecgtwin bench --peers                         QRS detection beside other libraries, on mitdb
 """
 
@@ -28,7 +29,7 @@ _MEMORY = {
     "firmware_heap_bytes": "heap: whole firmware",
     "attached_heap_bytes": "heap: with a monitor attached",
     "free_heap_bytes": "heap: least free, with a monitor",
-    "sampling_allocates_bytes": "allocated by ten turns of the loop",
+    "sampling_allocates_bytes": "allocated by sampling, in ten turns",
 }
 
 
@@ -42,7 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--format", choices=("table", "json"), default="table")
     parser.add_argument("--peers", action="store_true", help="compare with xqrs, sleepecg and NeuroKit2")
-    parser.add_argument("--data", metavar="DIR", help="for --peers: the folder that holds mitdb")
+    parser.add_argument("--standalone", action="store_true", help="measure the pico-standalone profile")
+    parser.add_argument("--data", metavar="DIR", help="for those two: the folder that holds mitdb or cudb")
 
 
 def _table(figures: dict[str, Any]) -> str:
@@ -79,11 +81,23 @@ def _peers(options: argparse.Namespace) -> int:
     return 0
 
 
+def _standalone(options: argparse.Namespace) -> int:
+    from ecgtwin._engines.bench import standalone
+    from ecgtwin._lab.corpus import data_folder
+
+    figures = standalone(data_folder(options.data), math.ceil(options.seconds or 60))
+    text = "emulated: awake {cpu_percent:.1f} % of {seconds} s; erasing {erasing_percent:.1f} %"
+    print(json.dumps(figures) if options.format == "json" else text.format(**figures))
+    return 0
+
+
 def run(options: argparse.Namespace) -> int:
     from ecgtwin._engines.bench import measure
 
     if options.peers:
         return _peers(options)
+    if options.standalone:
+        return _standalone(options)
     seconds = options.seconds and math.ceil(options.seconds)
     figures = measure(options.engine or _engines.default_name(), seconds, options.build)
     print(json.dumps(figures) if options.format == "json" else _table(figures))

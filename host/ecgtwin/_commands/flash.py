@@ -3,6 +3,7 @@
 examples:
   ecgtwin flash                                         recognise the board, and print its wiring
   ecgtwin flash --board pico --uf2 ecgtwin.uf2          with MicroPython, for a bare Pico's BOOTSEL drive
+  ecgtwin flash --board pico-standalone                 a Pico with a screen, a buzzer and a log
   ecgtwin flash --board my-wiring.toml --port /dev/ttyACM0
   ecgtwin flash --board pico-circuitpython              onto its CIRCUITPY drive
   ecgtwin flash --board raspberry-pi --out ecg          write the files only
@@ -11,13 +12,13 @@ examples:
 import argparse
 from pathlib import Path
 
-from ecgtwin._boards.targets import TARGETS
+from ecgtwin._boards.profile import STOCK, load_profile
 from ecgtwin._errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--board", help=f"{', '.join(TARGETS)}, or a profile's path (default: recognise the board)"
+        "--board", help=f"{', '.join(STOCK)}, or a profile's path (default: recognise the board)"
     )
     parser.add_argument("--port", help="the board's serial port (default: find it)")
     where = parser.add_mutually_exclusive_group()
@@ -35,7 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from ecgtwin._boards import flashing
     from ecgtwin._boards.drive import connected_drive, find_drive
-    from ecgtwin._boards.profile import load_profile
 
     profile = None if options.board is None else load_profile(options.board)
     if options.out or options.uf2:

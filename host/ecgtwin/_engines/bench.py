@@ -11,6 +11,7 @@ import time
 import tracemalloc
 from contextlib import closing
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,13 +22,16 @@ from ecgtwin._boards.link.link import Channel, Link
 from ecgtwin._boards.profile import Profile, load_profile
 from ecgtwin._engines import STM32, stm32
 from ecgtwin._engines.guests import guest
+from ecgtwin._engines.parts import ERASE_S, Glass, Surroundings
 from ecgtwin._engines.process import Process
 from ecgtwin._engines.rp2040 import Emulator
 from ecgtwin._engines.stm32.headroom import least_free_heap
 from ecgtwin._errors import InputError
+from ecgtwin._files.readers import open_source
+from ecgtwin._lab.frontend import through_ad8232
 from ecgtwin._lab.simulate.scenes import scene
 from ecgtwin._settings import Settings
-from ecgtwin._stream import Block
+from ecgtwin._stream import Block, joined
 from ecgtwin._twin.local import drive, new_analyzer, state_of
 from ecgtwin._twin.resuming import InProcess
 
@@ -41,6 +45,8 @@ _SILENCE_S = 120
 _FIRMWARE_S = (6, 10)  # between which decisions the whole firmware is timed
 _CLOCK_HZ = 125e6
 _MONITORED_S = 10
+_BEFORE_VF_S = 190  # cu01 turns to VF at 214 s
+_UNCLIPPED = 0.7
 _EMULATED = ("pico", "pico-circuitpython", *STM32)
 # "viper" is the public name of the build with machine code. Other engines have only "bytecode".
 _BUILDS = {"pico": ["viper", "bytecode"], "numba": ["compiled"]} | dict.fromkeys(STM32, ["viper"])
@@ -148,17 +154,44 @@ def _in_guest(engine: str, profile: Profile, core: Files, seconds: int) -> Figur
     return {"analyser_heap_bytes": result["heap_bytes"], "cases": cases}
 
 
+def _counts(profile: Profile, microvolts: np.ndarray) -> list[int]:
+    return np.clip(2048 + microvolts / profile.microvolts_per_count, 0, 4095).astype(int).tolist()
+
+
 def _sinus_counts(profile: Profile, seconds: int) -> list[int]:
-    counts = 2048 + scene("sinus", seconds).samples / profile.microvolts_per_count
-    return np.clip(counts, 0, 4095).astype(int).tolist()
+    return _counts(profile, scene("sinus", seconds).samples)
+
+
+def _pico(profile: Profile, counts: list[int]) -> Emulator:
+    """With the installed firmware, its leads on and its button up."""
+    pico = Emulator(profile.target.system, build(profile, profile.target.architecture))
+    pico.feed_adc(counts)
+    levels = dict.fromkeys(profile.lead_off, False) | {profile.pins.get("button", ""): True}
+    for name in filter(None, levels):
+        pico.mcu.gpio[int(name.removeprefix("GP"))].set_input_value(levels[name])
+    return pico
+
+
+def standalone(data: Path, seconds: int) -> Figures:
+    """What keeps a stand-alone Pico awake from power-on, with no host, as a real sinus rhythm turns to VF."""
+    profile = load_profile("pico-standalone")
+    record = joined(open_source(data / "cudb" / "cu01").blocks).samples[_BEFORE_VF_S * FS :]
+    pico = _pico(profile, _counts(profile, through_ad8232(record.astype(float) * _UNCLIPPED).samples))
+    pico.leave_unplugged()
+    around = Surroundings(pico, Glass("ssd1306"), profile)
+    while pico.now() < seconds:
+        pico.read(1)
+    erases = sum(not written for _, _, written in around.writes)
+    return {
+        "seconds": seconds,
+        "cpu_percent": 100 * around.busy_s() / pico.now(),
+        "erasing_percent": 100 * erases * ERASE_S / pico.now(),
+    }
 
 
 def _firmware_cpu_percent(profile: Profile) -> float:
     """How much of the time the processor is awake while the installed firmware samples a sinus rhythm."""
-    pico = Emulator(profile.target.system, build(profile, profile.target.architecture))
-    pico.feed_adc(_sinus_counts(profile, _FIRMWARE_S[1]))
-    for name in profile.lead_off:
-        pico.mcu.gpio[int(name.removeprefix("GP"))].set_input_value(False)
+    pico = _pico(profile, _sinus_counts(profile, _FIRMWARE_S[1]))
     link = Link(pico)
     marks: list[tuple[int, float]] = []
     while len(marks) < 2:

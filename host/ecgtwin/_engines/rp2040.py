@@ -50,10 +50,10 @@ class _Unclocked(dict):
 class Emulator:
     """A `Channel` to the USB serial port of a Pico that boots `system` with `files` in its flash.
 
-    In place of the files it takes the path of a UF2, and then has nothing else in its flash.
+    In place of the files it takes a disk's image, or the path of a UF2 that is all of its flash.
     """
 
-    def __init__(self, system: str, files: Files | Path) -> None:
+    def __init__(self, system: str, files: Files | bytes | Path) -> None:
         boards = require("rp2040py.boards", "engines")
         from rp2040py.device.base_device import BaseDevice
         from rp2040py.execute_batch import execute_batch
@@ -65,7 +65,8 @@ class Emulator:
         if not isinstance(files, Path):
             start = _FILESYSTEM_START[system]
             disk = littlefs_image if system == "micropython" else _fat
-            self.mcu.flash[start:_FLASH_BYTES] = disk(files, _FLASH_BYTES - start)
+            made = files if isinstance(files, bytes) else disk(files, _FLASH_BYTES - start)
+            self.mcu.flash[start:_FLASH_BYTES] = made
         self.mcu.pio = _Unclocked(self.mcu.pio)  # type: ignore[assignment]
         # The compiled core looks these up at every access, and binding them anew takes a third of its time.
         for name in _BUS_METHODS:
@@ -110,6 +111,10 @@ class Emulator:
         self._unsent.clear()
         if self._on_host_reset:
             self._on_host_reset()
+
+    def leave_unplugged(self) -> None:
+        """Call it before the boot: no host ever answers the USB controller."""
+        self.mcu.usb_ctrl.on_usb_enabled = None
 
     def feed_adc(self, *channels: Sequence[int]) -> list[int]:
         """Play counts at 250 Hz, over and over, into GP26 and up. Return the running tally of conversions."""

@@ -28,6 +28,11 @@ _HOMES = {
     "ecgboard.link": "ecgboard.board",
     "ecgboard.sampler": "ecgboard.board",
     "ecgcore.wire.snapshot": "ecgboard.session",
+    "ecgboard.font": "ecgboard.screen",
+    "ecgboard.oled": "ecgboard.screen",
+    "ecgboard.trace": "ecgboard.screen",
+    "ecgboard.packing": "ecgboard.log",
+    "ecgboard.shelf": "ecgboard.log",
 }
 _PORTS = ("ecgboard.system_", "ecgboard.sampler_")  # compiled, they join the loop: each file wastes a sector
 
@@ -144,6 +149,7 @@ def link(sources: Mapping[str, str], native: bool, in_parts: bool) -> dict[str, 
         lines = {
             other.name: _import(other, texts[other], placed[other]) for other in used if other not in own
         }
+        _join_imports(lines)
         if module.startswith("ecgcore"):
             called = {name.id for one in own for name in trees.names(one.node)}
             lines |= {name: f"{name} = {name}" for name in _HOT_BUILTINS if name in called}
@@ -151,8 +157,18 @@ def link(sources: Mapping[str, str], native: bool, in_parts: bool) -> dict[str, 
             if one.name in lines:
                 raise InputError(f"{one.module}: {one.name} is defined elsewhere too; rename one of them")
             lines[one.name] = texts[one]
-        linked[module] = linked.get(module, "") + "".join(f"{line}\n" for line in lines.values())
+        linked[module] = linked.get(module, "") + "".join(f"{line}\n" for line in lines.values() if line)
     return linked
+
+
+def _join_imports(lines: dict[str, str]) -> None:
+    """The first line that imports from a module takes over the others' names."""
+    first: dict[str, str] = {}
+    for name, line in lines.items():
+        source, found, what = line.partition(" import ")
+        if found and first.setdefault(source, name) != name:
+            lines[first[source]] += f", {what}"
+            lines[name] = ""
 
 
 def _import(other: Definition, text: str, home: str) -> str:

@@ -15,7 +15,7 @@ from ecgtwin._boards import firmware
 from ecgtwin._boards.build import build
 from ecgtwin._boards.install import Folder, install
 from ecgtwin._boards.link.port import find_port
-from ecgtwin._boards.profile import load_profile, shipped
+from ecgtwin._boards.profile import STOCK, load_profile, shipped
 from ecgtwin._boards.repl import Runtime
 from ecgtwin._boards.targets import TARGETS
 from ecgtwin._cli import main
@@ -33,7 +33,7 @@ def tree(folder):
 
 
 def test_every_target_has_a_profile():
-    assert {path.stem for path in shipped("boards").glob("*.toml")} == set(TARGETS)
+    assert {path.stem for path in shipped("boards").glob("*.toml")} == set(STOCK)
 
 
 @pytest.mark.parametrize("board", TARGETS)

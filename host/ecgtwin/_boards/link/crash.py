@@ -18,6 +18,7 @@ _CURES = (
         "the profile is for another board or runtime, so run `ecgtwin flash` with no --board",
     ),
     ("ImportError|SyntaxError|IndentationError", "a file is missing or damaged, so run `ecgtwin flash`"),
+    ("disk.is.full", "remove some of your own files from the board"),
     (r"[Pp]in|GP\d|in.use", "check the profile's pins against the board, and flash again"),
     ("converter|I/O", "check the converter's wiring, and that boot.py leaves it alone"),
     ("", "see what boot.py does, and run `ecgtwin flash`"),

@@ -138,7 +138,7 @@ class Link:
             raise LinkError(
                 f"{self.channel.name}: the analyser runs, but cannot load its commands {fault.explained()}"
             )
-        if any_fault:
+        if any_fault and fault.fields.get("without") not in ("screen", "buzzer", "log"):
             raise LinkError(f"{self.channel.name}: the analyser failed with {fault.text('error')}")
 
     def _check_running(self, text: str) -> None:
