@@ -262,6 +262,7 @@ LEADS_OFF = {words: ("%(v)d", words) for words in WORDS} | {
     "a pin's own line": (">lo:0\n>ecg:%(v)d", ">lo:1\n>ecg:7"),
     "json with pins": ('{"ecg":%(v)d,"loPlus":0,"loMinus":0}', '{"ecg":7,"loPlus":1,"loMinus":1}'),
     "json with leads": ('{"ecg":%(v)d,"leads":true}', '{"ecg":0,"leads":false}'),
+    "json with texts": ('{"ecg":"%(v)d","lead_off":"0"}', '{"ecg":"0","lead_off":"1"}'),
     "json with no value": ('{"ecg":%(v)d,"leads_off":false}', '{"ecg":null,"leads_off":true}'),
     "json with no ecg": ('{"t":%(ms)d,"ecg":%(v)d}', '{"t":%(ms)d,"leadsOff":true}'),
     "json with words": ('{"ecg":%(v)d}', '{"error":"Leads off"}'),
@@ -293,11 +294,12 @@ def test_a_packet_says_it_for_all_its_samples_or_for_each(saved):
     [
         lines("lo:300,hi:700,ecg:%(v)d"),
         lines("%(v)d,1,1,1", "ecg,lon,lead_off_count,ecg_lo\n"),
+        lines("%(v)d,40", "ecg,cut off\n"),
         lines("%(v)d,0,off", "ecg,lead_offset,filter_state\n"),
         lines("%(v)d", "Lead-off detection,enabled\n# leads off gives !\nECG\n"),
         json.dumps({"note": "a lead off at the end", "ecg": UV}),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_only_sounds_like_a_lead_off(text, saved):
     block = read(saved(text), **BARE)

@@ -119,6 +119,7 @@ FORMS = {
         {"units": "uV"},
     ),
     "a cell with spaces": (f"id;sampling_frequency_hz;ecg (uV)\n7;250;{packets(1500, ' ', '{}')[0]}\n", {}),
+    "a cell under a row of units": (f"signal,frequency\nuV,Hz\n{packets(1500)[0]},250\n", {"units": "uV"}),
     "a cell before its rate": (f"signal,fs,unit\n{packets(1500)[0]},250,uV\n", {}),
     "packets": (rows(ROW[::50] * 4, packets(50, ", ", "[{}]"), head="timestamp,samples\n"), {"units": "uV"}),
     "packets with no titles": (rows(T[::20], packets(20, ";", "{}")), BARE),

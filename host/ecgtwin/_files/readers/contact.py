@@ -14,16 +14,16 @@ WORDS = rf"(?<![a-z])(?:{_AFTER}|{_BEFORE})(?![a-z])"
 
 # The names of columns. The first kind is true while a lead is off, and the second while all are on.
 _SIDE = r"(?:[ _.#]?(?:plus|minus|pos|neg|[-+pm\d]|(?<!lo)n|[rl][al]|pin|flag|stat(?:us|e)?|detected)){0,3}"
-_PINS = r"(?<![\w-])(?:lo(?:d|ff)?|l0(?=[-+])|off)|(?<![a-z])lo(?=_?(?:plus|minus|[-+]))"
+_PINS = r"(?<![\w-])(?:lo(?:d|ff)?|l0(?=[-+]))|^off|(?<![a-z])lo(?=_?(?:plus|minus|[-+]))"
 _DETACHED = rf"(?:{WORDS}|{_PINS}|leads?off|disconnected|detached){_SIDE}(?: ?\(\w+\))?"
 _ATTACHED = rf"(?:{_PART}[ _-]?(?:on|ok)|connected|attached|contact)$"
 _STATUS = rf"{_PART}$|stat(?:us|e)|error|warn|event|message|msg|type|info|alert"
 
-_NO_LABEL = r"""(?![\w+-]*["']? ?[:=] ?(?:\d|true|false|no))"""
-_OFF_LINES = (
+_NO_LABEL = r"""(?![\w+-]*["']? ?[:=] ?["']?(?:\d|true|false|no|null|low|off\b))"""
+_OFF_LINES = (  # the mark or one word; a label that is true; words among numbers; a message that is no title
     r"""(?<![^\s,;|:="'>])!(?![^\s,;|"'])|^\W*(?:lo[-+]?|l?off|disconnected|not connected)\W*$""",
     rf"""{_DETACHED}["']? ?[:=] ?(?:1\b|true)""",
-    rf'^(?:"?-?\d|[\t{{]).*{WORDS}{_NO_LABEL}',  # among numbers; titles have such words too, but no numbers
+    rf'^(?:"?-?\d|[\t{{]).*{WORDS}{_NO_LABEL}',
     rf"^(?!#|(?:\S*\w )+\w+[_-]?off\b)[^,;\t|]*{WORDS}{_NO_LABEL}[^,;\t|]*(?:, (?!.*(?:e[ck]g|time)).*)?$",
 )
 _search_off = functools.lru_cache(64)(re.compile("|".join(_OFF_LINES), re.I).search)  # such lines repeat

@@ -71,16 +71,17 @@ def packed(request: Request, lines: Sequence[str]) -> Layout | None:
     above = [lines[at] for at in filled if at < places[0]]
     for delimiter in "\t;|,":
         cells = _cells(lines[places[0]], delimiter)
-        titles = _cells(above[-1], delimiter) if above else []
-        fewest = _FEWEST_TITLED if len(titles) == len(cells) else PACKET_SAMPLES
+        rows = (row for row in (_cells(line, delimiter) for line in above[-2:]) if len(row) == len(cells))
+        titles = max(rows, key=lambda row: sum(len(cell) > 3 for cell in row), default=[])  # over any units
+        fewest = _FEWEST_TITLED if titles else PACKET_SAMPLES
         if sum(map(bool, cells)) > 1 and any(_is_packed(cell, fewest) for cell in cells):
             break
     else:
         return None
-    titles = [(titles[at] if len(titles) == len(cells) else "") or f"#{at}" for at in range(len(cells))]
+    titles = [(titles[at] if titles else "") or f"#{at}" for at in range(len(cells))]
     signals = {k: cell for k, cell in zip(titles, cells, strict=True) if _is_packed(cell, fewest)}
     packets = _Packets(request, delimiter, titles, list(signals))
-    layout = by_labels(request, lines, packets)
+    layout = by_labels(request, lines[: places[-1] + 1], packets)
     if any(_is_packed(cell, _FEWEST_IN_A_RECORDING) for cell in signals.values()):
         packets.fs, layout = layout.fs or request.rate(), replace(layout, time=None)
     return layout

@@ -63,13 +63,8 @@ class Summary:
 
 def _kind(episode: Episode) -> tuple[int, str, str]:
     """Sorts the gravest first."""
-    rank = (
-        _URGENT
-        if episode.advice in _URGENT_ADVICE
-        else _GRAVE
-        if episode.rhythm in _GRAVE_RHYTHMS
-        else _OTHER
-    )
+    grave = _GRAVE if episode.rhythm in _GRAVE_RHYTHMS else _OTHER
+    rank = _URGENT if episode.advice in _URGENT_ADVICE else grave
     return rank, episode.advice, "noise" if episode.noise else f"{episode.rhythm} {episode.ectopy}"
 
 
