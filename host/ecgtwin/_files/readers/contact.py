@@ -6,9 +6,9 @@ import re
 LEAD_OFF_MARK = "!"
 
 _PART = r"(?:leads?|ele[ck]?t?trod[a-z]*|pads?|probes?|sensors?|cables?|contact|signal|l[o0][-+]|lo)"
-_LOOSE = r"off|d[ieé]s?(?:con+e[ck]t|branch)\w*|detach\w*|unplug\w*|loose|lost|open|removed|fault|fail\w*"
+_LOOSE = r"off|d[ieé]s?(?:con+e[ck]t|branch)\w*|detach\w*|unplug\w*|loose|lost|open|removed"
 _NOT_ON = r"(?:not|nicht)[ _](?:on|connected|attached|detected|verbunden)|ab|sueltos?"
-_AFTER = rf"{_PART}(?:[ _-]*|(?:[ _]\w+){{1,2}}?[ _])(?:{_LOOSE}|{_NOT_ON})"
+_AFTER = rf"{_PART}(?:[ _-]*|(?:[ _]\w+){{1,2}}?[ _])(?:{_LOOSE}|{_NOT_ON})|leads?[ _]?(?:fault|fail\w*)"
 _BEFORE = rf"(?:no|check|lost|loose|poor|bad|(?:re)?attach|(?:re)?connect)[ _-]?(?:[a-z]+ ){{0,2}}{_PART}"
 WORDS = rf"(?<![a-z])(?:{_AFTER}|{_BEFORE})(?![a-z])"
 
