@@ -10,7 +10,7 @@ from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
 from ecgcore._evidence import EVIDENCE_SLOTS, UNDER_COMPRESSIONS_SLOTS
 from ecgcore._fitted.coefficients import HIGH_PASS_1, LOW_PASS_30
 from ecgcore._heart.atrial import Atrial
-from ecgcore._heart.beats import BEAT_SLOTS, BEFORE_MS, KIND, TRUSTED, WIDTH_MS, Beats
+from ecgcore._heart.beats import BEAT_SLOTS, BEFORE_MS, KIND, PREMATURE, TRUSTED, WIDTH_MS, Beats
 from ecgcore._heart.kinds import Kinds
 from ecgcore._heart.organised import Organised
 from ecgcore._heart.rhythm import Rhythm
@@ -52,7 +52,7 @@ class Pipeline:
         self.shape = Shape(WINDOW_S)
         self.noise = Noise(networks["noise"], thresholds)
         self.beats = Beats(networks["beat"], thresholds)
-        self.kinds = Kinds(networks["kind"], networks["width"], thresholds)
+        self.kinds = Kinds(networks)
         self.trust = Trust(networks["trust"], thresholds)
         self.organised = Organised()
         self.rhythm = Rhythm(Atrial(networks["af"], thresholds))
@@ -159,6 +159,9 @@ class Pipeline:
         verdict[words.VERDICT_CPR_RATE] = self.cpr.per_minute()
         verdict[words.VERDICT_AF_START] = self.rhythm.atrial.start
         verdict[words.VERDICT_DIGEST] = self.digest
+        beating = naming.bpm and naming.name != words.VT
+        verdict[words.VERDICT_ECTOPY] = self.rhythm.ectopy if beating else words.NO_ECTOPY
+        has_rhythm = 1 if self.rhythm.atrial.start < 0 else 0  # for a beat to be early against
         count = 0 if self.cpr.compressing or naming.name == words.VF else self.beats.count
         verdict[words.VERDICT_BEAT_COUNT] = count
         for i in range(count):
@@ -168,3 +171,4 @@ class Pipeline:
             verdict[at + words.SAID_INTERVAL] = self.rhythm.labels[i]
             verdict[at + words.SAID_KIND] = found[i * BEAT_SLOTS + KIND]
             verdict[at + words.SAID_TRUSTED] = found[i * BEAT_SLOTS + TRUSTED]
+            verdict[at + words.SAID_PREMATURE] = found[i * BEAT_SLOTS + PREMATURE] & has_rhythm

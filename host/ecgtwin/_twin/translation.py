@@ -21,7 +21,7 @@ from ecgtwin._errors import InputError
 from ecgtwin._linker.program import Program, package_sources
 
 _TABLE_SLOTS = 4096  # fitted tables are fields too, of one size, so that training can swap them
-_LOG_SLOTS = 420  # a second has at most 10 candidates, or 6 beats
+_LOG_SLOTS = 480  # a second has at most 10 candidates, or 6 beats
 
 _HEAD = """\
 import numpy as np

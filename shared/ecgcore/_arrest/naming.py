@@ -4,6 +4,7 @@ from ecgcore import _evidence as slots
 from ecgcore import _thresholds as limits
 from ecgcore._compat import TYPE_CHECKING, ptr32
 from ecgcore._decision import AFIB, ASYSTOLE, BRADY, IVR, NORMAL, PACED, TACHY, UNKNOWN, VF, VT
+from ecgcore._heart.rhythm import LAST_EIGHT
 from ecgcore._maths.network import score
 from ecgcore._maths.stats import limited, ones
 
@@ -66,7 +67,7 @@ class Naming:
         was, likeness, trusted = self.name, evidence[slots.SEEN_AT + slots.SEEN_LIKENESS], trust.sound
         repeats_bpm = 60000 // shape.period_ms if evidence[slots.AUTOCORRELATION] > _PERIODIC_Q10 else 0
         slow = trusted and 0 < max(rhythm.bpm, repeats_bpm) <= (
-            _TACHY_BPM if rhythm.ventricular else _USUAL_BEATS_BPM
+            _TACHY_BPM if rhythm.ventricular & LAST_EIGHT else _USUAL_BEATS_BPM
         )
         wide_and_fast = not (slow or asystole.dwarfed) and self.vt_odds > (
             self.vt_off_q8 if was == VT else self.vt_on_q8

@@ -1,9 +1,10 @@
 """Atrial fibrillation, from the intervals between beats and from the P wave.
 
-The core is the 12-beat pattern match of Naumov and Lebedeva. Their `rate` grows with regularity, so here a
-low value means AF. Alone it takes ectopic beats for AF. So intervals next to a ventricular beat are left
-out, and a network also sees how well the others repeat two, three and four beats later, whether short ones
-are made up for, whether there is a steady P wave, and how far the beats can be trusted.
+AF is irregularity that ectopy does not explain, with no steady P wave. The 12-beat pattern match of Naumov
+and Lebedeva measures irregularity; their `rate` grows with regularity, so here a low value means AF. Alone it
+takes ectopic beats for AF. So intervals next to a ventricular beat are left out. A network also sees how
+regular the others are once early beats and their pauses are set aside, how well they repeat two to four beats
+later, whether there is a steady P wave, and how far the beats can be trusted.
 """
 
 from ecgcore import _thresholds as limits
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
     from ecgcore._buffers import Scratch
 
-_KEPT_INTERVALS = 24
+_KEPT_INTERVALS = 32
 LEAST_INTERVALS = 5
 _PATTERN = 12
 _PAIRS = 55  # of the 11 two-interval patterns in 12 intervals
@@ -26,12 +27,20 @@ _LEAST_MATCHES = 6  # A_min
 _LEAST_TOLERANCE_MS = 16  # four samples
 _BEATS_AVERAGED = 12
 
-_FEWER_Q8 = 3800  # it takes more by this over the number of intervals
+_FEWER_Q8 = 5000  # it takes more by this over the number of intervals
 _EVIDENCE_LIMIT_Q8 = 1536
 _LEAST_SPAN_MS = 6400
-# The median change between intervals, against an interval: 5 % to begin, and at under 3 % it is over.
-_IRREGULAR_Q8 = -1100
+_SMOOTHED_INTERVALS = 24  # the odds are a mean of one second for each three intervals, up to these
+# The median change between intervals, against an interval. AF begins with 6 % in the rhythm that is left
+# without the early beats, and at 3 % of them all it is over.
+IRREGULAR_Q8 = -1060
 REGULAR_Q8 = -1250
+# A regular past counts against AF by up to this much, and fades in half a minute.
+_PAST_Q8 = 420
+_PAST_S = 25
+# An interval makes up for three seconds without one. What is known lapses when the debt reaches this.
+_INTERVAL_WORTH_S = 3
+_STALE_S = 12
 
 
 # Times are relative to the median interval.
@@ -41,22 +50,25 @@ _TOLERANCE = AF_FEATURES.slot("tolerance", RELATIVE)
 _QUARTILES = AF_FEATURES.slots(("rr_p10", "rr_p25", "rr_p75", "rr_p90"), RELATIVE)  # from the median
 _STEPS = AF_FEATURES.slots([f"step{lag}_p{rank}" for lag in (1, 2, 3, 4) for rank in (25, 50, 75)], RELATIVE)
 MEDIAN_STEP = _STEPS + 1
+_LEFT_STEPS = AF_FEATURES.slots([f"left_step_p{rank}" for rank in (25, 50, 75)], RELATIVE)
+MEDIAN_LEFT_STEP = _LEFT_STEPS + 1
 _PATTERN_RATE = AF_FEATURES.slot("pattern_rate", LOGARITHM)
 _DOUBLE_MATCHES = AF_FEATURES.slot("double_matches", LOGARITHM)
 _SINGLE_MATCHES = AF_FEATURES.slot("single_matches", LOGARITHM)
 _AF_SCALES = AF_FEATURES.scales
 _AF_LOGGED = AF_FEATURES.size
+_LEFT_SHARE = AF_FEATURES.slot("left_share")
 _TURNS = AF_FEATURES.slot("turns")
 _MADE_UP = AF_FEATURES.slot("made_up")
 _INTERVAL_COUNT = AF_FEATURES.slot("intervals")
 # Means over the beats, in the order of their slots in `Beats.found`.
 _TRUST = AF_FEATURES.slots(("certainty", "contrast"))
-_LOOKS = AF_FEATURES.slots(
-    ("qrs_steadiness", "like_usual", "p_steadiness", "near_p", "p_size", "class_p_size")
-)
-_P_AFTER_LONG = AF_FEATURES.slot("p_after_long")
+P_WAVE_NAMES = ("p_steadiness", "near_p", "p_size", "class_p_size", "p_spread", "p_after_long")
+_LOOKS = AF_FEATURES.slots(("qrs_steadiness", "like_usual") + P_WAVE_NAMES)
+_P_AFTER_LONG = AF_FEATURES.size - 1
 _DOUBT = AF_FEATURES.slot("doubt")
 _LEFT_OUT = AF_FEATURES.slot("left_out")
+_EARLY_SHARE = AF_FEATURES.slot("premature")
 _AF_SLOTS = AF_FEATURES.size
 
 
@@ -69,6 +81,8 @@ class Atrial:
         self.values = zeros(_AF_SLOTS)
         self.count = 0
         self.odds = 0
+        self.regular_past = 0  # as odds against AF
+        self.stale_s = 0
         self.start = -1  # the second in which the present episode began
 
     def add_interval(self, found: ptr32, at: int) -> None:
@@ -78,6 +92,7 @@ class Atrial:
             rr[i] = rr[i - 1]
         rr[0] = found[at + found_slots.RR_MS]
         self.count = min(self.count + 1, _KEPT_INTERVALS)
+        self.stale_s = max(0, self.stale_s - _INTERVAL_WORTH_S)
         parts, p_likeness = min(self.count, _BEATS_AVERAGED), found[at + found_slots.NEAR_P_LIKENESS]
         blend(found, at + found_slots.CERTAINTY, values, _TRUST, 2, parts)
         # The first beats had little to be compared with, so they count for less.
@@ -94,27 +109,32 @@ class Atrial:
         elif 16 * rr[0] > 15 * rr[1]:  # an early beat hides its P wave in the T wave before
             values[_P_AFTER_LONG] += (p_likeness - values[_P_AFTER_LONG]) // ((parts + 1) >> 1)
         values[_LEFT_OUT] -= values[_LEFT_OUT] >> 4
+        values[_EARLY_SHARE] += (1024 * found[at + found_slots.PREMATURE] - values[_EARLY_SHARE]) >> 4
 
     def leave_out(self) -> None:
         self.values[_LEFT_OUT] += (1024 - self.values[_LEFT_OUT]) >> 4
 
     def forget(self) -> None:
-        self.count = self.odds = 0
+        self.count = self.odds = self.stale_s = 0
         self.start = -1
 
     def weigh_af(self, t: int, doubt: int, scratch: "Scratch") -> None:
         """Weigh the intervals so far."""
         self.values[_DOUBT] += (doubt - self.values[_DOUBT]) >> 3
+        self.stale_s += 1
+        if self.stale_s > _STALE_S:
+            self.forget()
         if self.count < LEAST_INTERVALS:
             return
         self._describe_intervals(scratch)
         odds = limited(score(self.network, self.values, scratch.one), _EVIDENCE_LIMIT_Q8)
-        self.odds += (odds - self.odds) // (1 + self.count // 3)
-        needed = self.on_q8 + _FEWER_Q8 // self.count
-        step = self.values[MEDIAN_STEP]
-        if self.odds < self.off_q8 or step < REGULAR_Q8:
+        self.odds += (odds - self.odds) // (1 + min(self.count, _SMOOTHED_INTERVALS) // 3)
+        left_step = self.values[MEDIAN_LEFT_STEP]
+        self.regular_past += ((_PAST_Q8 if left_step < REGULAR_Q8 else 0) - self.regular_past) // _PAST_S
+        odds = self.odds - self.regular_past
+        if odds < self.off_q8 or self.values[MEDIAN_STEP] < REGULAR_Q8:
             self.start = -1
-        elif self.start < 0 and self.odds > needed and step > _IRREGULAR_Q8:
+        elif self.start < 0 and odds > self.on_q8 + _FEWER_Q8 // self.count and left_step > IRREGULAR_Q8:
             span_ms = 1000  # an episode begins with the first beat of the pattern that showed it
             for i in range(min(self.count, _PATTERN)):
                 span_ms += self.rr[i]
@@ -132,12 +152,8 @@ class Atrial:
         values[_QUARTILES + 2] = ordered[(3 * count) >> 2] - median + 4
         values[_QUARTILES + 3] = ordered[9 * count // 10] - median + 4
         for lag in range(1, 5):
-            size = count - lag
-            for i in range(size):
-                ordered[i] = abs(rr[i] - rr[i + lag]) + 4
-            sort(ordered, size)
-            for i in range(3):
-                values[_STEPS + 3 * (lag - 1) + i] = ordered[((i + 1) * size) >> 2]
+            self._describe_steps(rr, count, lag, _STEPS + 3 * (lag - 1), ordered)
+        self._describe_what_is_left(median, scratch)
         turns = made_up = 0
         for i in range(count - 2):
             step = rr[i] - rr[i + 1]
@@ -150,6 +166,30 @@ class Atrial:
         values[_MADE_UP] = 1024 * made_up // (count - 2)
         self._pattern_match(scratch.one, scratch.other)
         logs(values, _AF_SCALES, _AF_LOGGED)
+
+    def _describe_what_is_left(self, median: int, scratch: "Scratch") -> None:
+        """The rhythm without its early beats and the pauses after them."""
+        rr, values, left, kept = self.rr, self.values, scratch.other, 0
+        for i in range(self.count - 1):
+            early = 8 * rr[i] < 7 * min(rr[i + 1], median) or 4 * rr[i] < 3 * median
+            pause = 8 * rr[i + 1] < 7 * min(rr[i], median)
+            if not (early or pause):
+                left[kept] = rr[i]
+                kept += 1
+        values[_LEFT_SHARE] = 1024 * kept // (self.count - 1)
+        if kept > 2:
+            self._describe_steps(left, kept, 1, _LEFT_STEPS, scratch.one)
+        else:  # early beats and pauses take turns, so each is compared with the last of its own kind
+            copy(values, _STEPS + 3, values, _LEFT_STEPS, 3)
+
+    def _describe_steps(self, rr: ptr32, count: int, lag: int, slot: int, ordered: ptr32) -> None:
+        """Write the quartiles of the change over `lag` beats."""
+        size = count - lag
+        for i in range(size):
+            ordered[i] = abs(rr[i] - rr[i + lag]) + 4
+        sort(ordered, size)
+        for i in range(3):
+            self.values[slot + i] = ordered[((i + 1) * size) >> 2]
 
     def _pattern_match(self, double: ptr32, single: ptr32) -> None:
         """Sorting gives at once the tolerances at which the paper's search reaches 6 and 7 matches.

@@ -57,6 +57,8 @@ _ITSELF = CANDIDATE.part(COMPLEX)
 _FLOOR = CANDIDATE.slot("floor", RELATIVE)
 _BUSY = CANDIDATE.slot("busy", RELATIVE)
 _STRONGEST = CANDIDATE.slot("strongest", RELATIVE)
+_PAST_FLOOR = CANDIDATE.slot("past_floor", RELATIVE)
+_CLUTTER = CANDIDATE.slot("clutter", RELATIVE)
 _BEFORE = CANDIDATE.slot("before", RELATIVE)
 _SOON = CANDIDATE.slot("soon", RELATIVE)
 _LATER = CANDIDATE.slot("later", RELATIVE)
@@ -94,7 +96,7 @@ CERTAINTY = _BEAT.slot("certainty")
 FLOOR = _BEAT.slot("floor")
 _STIRRING = _BEAT.slots(("before", "soon"))  # the strongest slopes around it
 SURROUNDING_SLOTS = _BEAT.size - SURROUNDINGS
-# `kinds` fills in the rest.
+# `kinds` and `comparison` fill in the rest.
 VENTRICULAR_ODDS = _BEAT.slot("ventricular")
 CLASS_SHARE = _BEAT.slot("class_share")
 CLASS_LIKENESS = _BEAT.slot("class_likeness")
@@ -103,9 +105,11 @@ P_LIKENESS = _BEAT.slot("p_likeness")
 NEAR_P_LIKENESS = _BEAT.slot("near_p_likeness")
 P_SIZE = _BEAT.slot("p_size")
 CLASS_P_SIZE = _BEAT.slot("class_p_size")
+P_SPREAD = _BEAT.slot("p_spread")
 LOOKS_SLOTS = _BEAT.size - CLASS_LIKENESS
 DESCRIBED_SLOTS = _BEAT.size - DESCRIBED
 DESCRIBED_NAMES = _BEAT.names[DESCRIBED:]
+PREMATURE = _BEAT.slot()
 BEAT_SLOTS = _BEAT.size
 
 
@@ -125,6 +129,9 @@ class Beats:
         self.rival = -_SURE_Q8
         self.learned = 0
         self.floor = self.busy = self.strongest = 0
+        # A huge, wide wave is a ventricular beat after quiet seconds, and motion after restless ones.
+        self.past_floor = self.clutter = 0  # means of the floor, and of the strongest wave that was no beat
+        self.refused = 0
         self.last_ms = -_LONGEST_MS  # from the start of the two seconds
         self.off_peak_ms = 0  # from the last beat's peak to its centre
         self.last_energy = self.last_likeness = self.last_width = 0
@@ -143,6 +150,9 @@ class Beats:
         for i in range(_LEVEL_SAMPLES):
             work[i] = level[10 + 8 * i]
         sort(work, _LEVEL_SAMPLES)
+        self.past_floor += (self.floor - self.past_floor) >> 2
+        self.clutter += (self.refused - self.clutter) >> 2
+        self.refused = 0
         self.floor, self.busy = work[7], work[17]
         self.strongest = level[largest(level, 6, _SPAN - 6, 1)]
         self.last_ms = max(self.last_ms - 1000, -_LONGEST_MS) if usable else -_LONGEST_MS
@@ -175,7 +185,7 @@ class Beats:
         self.candidates += 1
         self.doubt += max(0, _SURE_Q8 // 2 - abs(odds))
         if odds <= self.beat_q8:
-            self.rival = max(self.rival, odds)
+            self.rival, self.refused = max(self.rival, odds), max(self.refused, level[at])
             return
         self.learned = min(self.learned + 1, 8)
         blend(one, 0, self.levels, 0, COMPLEX_SLOTS, self.learned)
@@ -212,6 +222,7 @@ class Beats:
         following = soon if level[soon] > level[later] else later
         one[ENERGY] = level[at]
         one[_FLOOR], one[_BUSY], one[_STRONGEST] = self.floor, self.busy, self.strongest
+        one[_PAST_FLOOR], one[_CLUTTER] = self.past_floor, self.clutter
         one[_BEFORE] = level[largest(level, at - _FAR, at - _NEAR, 1)]
         one[_SOON], one[_LATER] = level[soon], level[later]
         one[_LAST_ENERGY] = self.last_energy if self.learned else self.strongest

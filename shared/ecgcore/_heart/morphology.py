@@ -18,7 +18,7 @@ _CLASS = Layout()
 _MEAN = _CLASS.part(slots.TEMPLATE)  # first, so that a template's slots hold here too
 SHARE = _CLASS.slot()
 MEMBERS = _CLASS.slot()
-# `kinds` keeps these three.
+# `comparison` keeps the first of these, and `kinds` the others.
 TENURE = _CLASS.slot()  # how many beats it has had as the usual class
 PULSED = _CLASS.slot()
 ODDS = _CLASS.slot()  # the mean of what the network said of its members

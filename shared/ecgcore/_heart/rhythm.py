@@ -1,7 +1,19 @@
 """From beats to a heart rate, interval labels and what the beats say the rhythm is."""
 
 from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
-from ecgcore._decision import MOST_BEATS, NN, NV, PACED_BEAT, VENTRICULAR_BEAT, VN, VV
+from ecgcore._decision import (
+    BIGEMINY,
+    FREQUENT,
+    MOST_BEATS,
+    NN,
+    NO_ECTOPY,
+    NV,
+    PACED_BEAT,
+    TRIGEMINY,
+    VENTRICULAR_BEAT,
+    VN,
+    VV,
+)
 from ecgcore._heart import beats as found_slots
 from ecgcore._maths.stats import ones, sort
 
@@ -16,7 +28,15 @@ _RATE_SPAN_MS = 5000  # the rate is that of the last 8 between trusted beats, or
 _ECTOPIC_BEATS = 3  # of the last eight, that explain odd intervals; noise may make up one or two
 _OVERDUE_MS = 3500
 _RUN_BEATS = 5
+_RUN = (1 << _RUN_BEATS) - 1
+_CERTAIN_IN_RUN = 2  # its beats differ and crowd each other, so the rest need only be in doubt
 _VT_RUN_MS = (_RUN_BEATS - 1) * 600  # over 100 a minute
+# Patterns of ventricular beats, as a bit for each beat. Three rounds make one.
+_REMEMBERED = (1 << 28) - 1
+LAST_EIGHT = 255
+_EVERY_SECOND = 0b010101
+_EVERY_THIRD = 0b001001001
+_FREQUENT_BEATS = 4  # of those remembered; one fewer keeps the word
 
 
 class Rhythm:
@@ -27,6 +47,8 @@ class Rhythm:
         self.labels = zeros(MOST_BEATS)
         self.label = NN
         self.ventricular = 0  # a bit for each beat, newest lowest
+        self.suspect = 0  # the same, for beats that may be ventricular
+        self.ectopy = NO_ECTOPY
         self.paced = self.trusted = 0
         self.run_bpm = 0  # the rate of five fast ventricular beats in a row, if the last second ended them
         self.silent_ms = _OVERDUE_MS
@@ -45,11 +67,12 @@ class Rhythm:
             self._add_beat(beats.found, i * found_slots.BEAT_SLOTS)
             self.label = self.labels[i] = self._label()
         self.atrial.weigh_af(t, beats.doubt, scratch)
-        ectopic = ones(self.ventricular) >= _ECTOPIC_BEATS
+        self.ectopy = self._pattern()
+        ectopic = ones(self.ventricular & LAST_EIGHT) >= _ECTOPIC_BEATS
         self.bpm = self._rate(sure or ectopic or self.atrial.start >= 0, scratch.one)
 
     def _start_afresh(self) -> None:
-        self.count = self.ventricular = 0
+        self.count = self.ventricular = self.suspect = 0
         self.atrial.forget()
 
     def _add_beat(self, found: ptr32, at: int) -> None:
@@ -71,11 +94,23 @@ class Rhythm:
                 self.atrial.leave_out()
             else:
                 self.atrial.add_interval(found, at)
-        self.ventricular = ((self.ventricular << 1) | (1 if kind == VENTRICULAR_BEAT else 0)) & 255
-        self.paced = ((self.paced << 1) | (1 if kind == PACED_BEAT else 0)) & 255
+        self.ventricular = ((self.ventricular << 1) | (1 if kind == VENTRICULAR_BEAT else 0)) & _REMEMBERED
+        self.paced = ((self.paced << 1) | (1 if kind == PACED_BEAT else 0)) & LAST_EIGHT
+        suspect = self.ventricular & 1 or not trusted or found[at + found_slots.VENTRICULAR_ODDS] > 0
+        self.suspect = ((self.suspect << 1) | (1 if suspect else 0)) & _RUN
         span_ms = rr[0] + rr[1] + rr[2] + rr[3]
-        if (self.ventricular & 31) == 31 and span_ms < _VT_RUN_MS:
+        if self.suspect == _RUN and ones(self.ventricular & _RUN) >= _CERTAIN_IN_RUN and span_ms < _VT_RUN_MS:
             self.run_bpm = 60000 * (_RUN_BEATS - 1) // span_ms
+
+    def _pattern(self) -> int:
+        six, nine = self.ventricular & 63, self.ventricular & 511
+        if six == _EVERY_SECOND or six == _EVERY_SECOND << 1:
+            return BIGEMINY
+        if nine == _EVERY_THIRD or nine == _EVERY_THIRD << 1 or nine == _EVERY_THIRD << 2:
+            return TRIGEMINY
+        # A run counts as one beat here: it is no pattern of single beats.
+        beats = ones(self.ventricular & (self.ventricular ^ (self.ventricular >> 1)))
+        return FREQUENT if beats >= _FREQUENT_BEATS - (1 if self.ectopy else 0) else NO_ECTOPY
 
     def _label(self) -> int:
         """The rules of Naumov and Lebedeva, with two gaps filled.

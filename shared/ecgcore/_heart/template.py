@@ -6,7 +6,9 @@ from ecgcore._layout import Layout
 
 # The waveform, in samples of 8 ms around the centre of its slopes.
 QRS_POINTS = 20
+EDGE_POINTS = 7  # the first or last of those, where only a wide complex has slopes
 BODY_POINTS = 16  # every third sample, from the Q to the T wave
+T_POINTS = 9  # the last of those
 P_POINTS = 13  # every second sample, up to the complex
 NEAR_P_POINTS = 8  # at a high rate, those before lie in the last beat's T wave
 TEMPLATE = Layout()
@@ -24,6 +26,7 @@ TIGHT = TEMPLATE.slot()
 TRAITS = TEMPLATE.size - EARLY
 NEAR_P = TEMPLATE.slot()
 TEMPLATE_SLOTS = TEMPLATE.size
+T_WAVE = BODY + BODY_POINTS - T_POINTS
 NEAR_P_WAVE = P_WAVE + P_POINTS - NEAR_P_POINTS
 
 

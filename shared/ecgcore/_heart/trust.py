@@ -54,7 +54,6 @@ class Trust:
         self.second_q8 = thresholds[limits.TRUST_SECOND]
         self.kind_q8 = thresholds[limits.TRUST_KIND]
         self.sure_q8 = thresholds[limits.TRUST_SURE]
-        self.clear_q8 = thresholds[limits.TRUST_CLEAR]
         self.features = zeros(_TRUST_SLOTS)
         self.count = 0  # beats in the means
         self.quiet_s = 0  # with no beat
@@ -65,7 +64,7 @@ class Trust:
         self.clear_run = 0  # beats in a row that leave no doubt
 
     def weigh_trust(self, beats: "Beats", second: "Second", intake: "Intake", scratch: ptr32) -> None:
-        """Mark each of the second's beats as trusted or not. One in doubt is not called ventricular."""
+        """Mark each of the second's beats as trusted or not. One in doubt is not called ectopic."""
         found, features = beats.found, self.features
         second.trust[0] = 0
         self.gaps_s = _GAPS_HELD_S if intake.counts[MISSING_COUNT] else max(0, self.gaps_s - 1)
@@ -86,7 +85,7 @@ class Trust:
     def _follow(self, odds: int, floor: int, rr_ms: int) -> None:
         parts = self.count if odds > self.odds else min(self.count, _FALL_BEATS)
         self.odds += (odds - self.odds) // parts
-        clear = odds > self.clear_q8 and floor < -_CLEAR_CONTRAST_Q8 and not 0 < rr_ms < _SLOWEST_VT_MS
+        clear = odds > self.sure_q8 and floor < -_CLEAR_CONTRAST_Q8 and not 0 < rr_ms < _SLOWEST_VT_MS
         self.clear_run = min(self.clear_run + 1, CLEAR_BEATS) if clear else 0
 
     def _mark(self, found: ptr32, at: int, odds: int, cut: int) -> None:
@@ -100,6 +99,7 @@ class Trust:
         if cut or (kind == VENTRICULAR_BEAT and not trusted):
             found[at + found_slots.KIND] = USUAL_BEAT
         found[at + found_slots.TRUSTED] = 1 if trusted else 0
+        found[at + found_slots.PREMATURE] &= found[at + found_slots.TRUSTED]
 
     def _describe_beat(self, found: ptr32, at: int) -> None:
         features, rr_ms = self.features, found[at + found_slots.RR_MS]

@@ -133,7 +133,7 @@ def variation(x: ptr32, start: int, stop: int) -> int:
 def log2_q8(value: int) -> int:
     """log2(1 + value). A parabola stands in for it between powers of two, to within 0.02."""
     value += 1
-    whole = 0
+    whole = 8 if value >> 8 else 0
     while (value >> whole) > 1:
         whole += 1
     value = (value >> (whole - 8) if whole > 8 else value << (8 - whole)) - 256
@@ -150,7 +150,7 @@ def logs(x: ptr32, scales: ptr8, count: int) -> int:
         scale = scales[i]
         if scale:
             v = x[i] + 1
-            whole = 0
+            whole = 8 if v >> 8 else 0
             while (v >> whole) > 1:
                 whole += 1
             v = (v >> (whole - 8) if whole > 8 else v << (8 - whole)) - 256

@@ -22,7 +22,7 @@ def scored(folder, *flags):
 
 
 def decided(t, rhythm="normal", hr=None, kind=None):
-    beats = (Beat(500, 90, "NN", kind),) if kind else ()
+    beats = (Beat(500, 90, "NN", kind.replace("S", "N"), premature=kind != "N"),) if kind else ()
     return Decision(t, "no_shock", rhythm, (), hr, beats, "", 4, False, None, None, 0)
 
 
@@ -109,6 +109,12 @@ def test_a_missed_beat_is_withheld_only_while_the_rhythm_is_unknown():
     assert answers["qrs_se"] == [RIGHT] * 4 + [WITHHELD, WRONG]
     assert answers["veb_se"] == [RIGHT, WRONG, WITHHELD, WRONG]
     assert answers["veb_ppv"] == [RIGHT, WRONG]  # the fusion beat counts for neither side
+
+
+def test_an_early_beat_that_is_not_called_ventricular_is_supraventricular():
+    made = [decided(t, kind=kind) for t, kind in enumerate("SVNSSSN", 1)]
+    answers = ec57.beat_answers(annotated("ASaVFNN"), made, 0)
+    assert answers["sveb_se"] == answers["sveb_ppv"] == [RIGHT, WRONG, WRONG]
 
 
 def test_a_rate_is_right_near_the_annotated_one_and_a_name_must_fit_it():

@@ -17,12 +17,9 @@ from ecgtwin._lab.evaluate.tally import outcome
 from ecgtwin._stream import Floats
 
 LEARNING_S = 300
-ALLOWED = {
-    "qrs_se": 1,
-    "qrs_ppv": 1,
-    "veb_se": 10,
-    "veb_ppv": 10,
-}  # the percent wrong of a patient who is right
+# The percent wrong of a patient who is right.
+ALLOWED = {"qrs_se": 1, "qrs_ppv": 1, "veb_se": 10, "veb_ppv": 10, "sveb_se": 30, "sveb_ppv": 30}
+_ECTOPIC_SYMBOLS = {"veb": "VEr", "sveb": "SAaJ"}
 _WINDOW_MS = 150
 _UNCONFIRMED_S = 1  # a live detector has not yet spoken on the record's last moments
 _BANDS = {"brady": (0, 70), "normal": (50, 110), "tachy": (90, 999)}  # each with a margin of 10 a minute
@@ -68,26 +65,25 @@ def beat_times(made: list[Decision]) -> Floats:
 def beat_answers(truth: Reference, made: list[Decision], start_s: int = LEARNING_S) -> dict[str, list[int]]:
     """For each of ALLOWED. A beat that is missed while the rhythm is `unknown` is withheld.
 
-    A fusion beat or an unclassified one that is called ventricular counts for neither side.
+    A fusion beat or an unclassified one that is called ectopic counts for neither side.
     """
     match = matched(truth, beat_times(made), len(made), start_s)
-    called = np.array([beat.kind == "V" for decision in made for beat in decision.beats], bool)
-    ventricular, neither = np.isin(truth.symbols, list("VEr")), np.isin(truth.symbols, list("FfQ?"))
+    beats = [beat for decision in made for beat in decision.beats]
+    ventricular = np.array([beat.kind == "V" for beat in beats], bool)
+    calls = {"veb": ventricular, "sveb": np.array([beat.premature for beat in beats], bool) & ~ventricular}
+    counted = ~np.isin(truth.symbols, list("FfQ?"))[match.true]
     unknown = np.array([decision.rhythm == "unknown" for decision in made])[
         truth.beats[match.missed].astype(int)
     ]
     found, false = [outcome(True)] * len(match.true), [outcome(False)] * len(match.false)
     missed = np.array([outcome(False, one) for one in unknown], int)
-    is_v, called_v = ventricular[match.true], called[match.hit]
-    return {
-        "qrs_se": found + missed.tolist(),
-        "qrs_ppv": found + false,
-        "veb_se": [*map(outcome, called_v[is_v]), *missed[ventricular[match.missed]].tolist()],
-        "veb_ppv": [
-            *map(outcome, is_v[called_v & ~neither[match.true]]),
-            *false[: called[match.false].sum()],
-        ],
-    }
+    answers = {"qrs_se": found + missed.tolist(), "qrs_ppv": found + false}
+    for name, called in calls.items():
+        wanted, said = np.isin(truth.symbols, list(_ECTOPIC_SYMBOLS[name])), called[match.hit]
+        real = wanted[match.true]
+        answers[f"{name}_se"] = [*map(outcome, said[real]), *missed[wanted[match.missed]].tolist()]
+        answers[f"{name}_ppv"] = [*map(outcome, real[said & counted]), *false[: called[match.false].sum()]]
+    return answers
 
 
 def rate_answers(truth: Reference, made: list[Decision]) -> dict[str, list[int]]:

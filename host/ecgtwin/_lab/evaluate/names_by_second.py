@@ -21,8 +21,11 @@ FIGURES = (
     "asystole_named",
     "veb_se",
     "veb_ppv",
+    "sveb_se",
+    "sveb_ppv",
     "ad8232_rate_given",
     "ad8232_beats_not_v",
+    "ad8232_beats_not_premature",
 )
 _AF_AFTER_S = 30
 _GRADE_S, _GRADES_FOR_A_RATE = 2, 4  # a rate is due after 8 s that are graded 1 or 2
@@ -65,9 +68,9 @@ def count(trial: Trial, tally: Tally) -> None:
             made[end * _GRADE_S - 1] for end in ends if not grades[end - _GRADES_FOR_A_RATE : end].strip("12")
         ]
         tally.add("ad8232_rate_given", record, [outcome(True, one.hr is None) for one in due])
-        tally.add(
-            "ad8232_beats_not_v", record, [outcome(b.kind != "V") for one in made for b in one.beats], 1
-        )
+        beats = [beat for one in made for beat in one.beats]
+        tally.add("ad8232_beats_not_v", record, [outcome(beat.kind != "V") for beat in beats], 1)
+        tally.add("ad8232_beats_not_premature", record, [outcome(not beat.premature) for beat in beats], 1)
 
 
 def changes(trial: Trial) -> Iterator[bool]:

@@ -1,5 +1,7 @@
 """Heart rhythms. They are plausible to the eye and to the analyser, and are no model of the heart."""
 
+import itertools
+
 import numpy as np
 from numpy.random import Generator
 
@@ -51,6 +53,44 @@ def beats(rng: Generator, seconds: float, times: Floats, waves: Waves) -> Floats
 
 def sinus(rng: Generator, seconds: float, bpm: float = 72) -> Floats:
     return beats(rng, seconds, beat_times(rng, seconds, bpm), P_WAVE + NARROW)
+
+
+def with_ectopy(
+    rng: Generator,
+    seconds: float,
+    pattern: str,
+    bpm: float = 72,
+    *,
+    swing: float = 0,
+    coupling: float = 0.65,
+    scatter: float = 0.02,
+    waves: Waves = P_WAVE + NARROW,
+) -> tuple[Floats, Floats, str]:
+    """A sinus rhythm whose beats follow `pattern` over and over: N on time, S or V early.
+
+    An early beat comes after `coupling` of a cycle, give or take `scatter`. An atrial one has a P wave of its
+    own, and restarts the sinus node. The breath lengthens and shortens the cycle by `swing`.
+    Returns the ECG, the times of the beats, and their letters.
+    """
+    breath_s, pace = rng.uniform(2.5, 9), np.exp(swing / 2 * drift(rng, round((seconds + 5) * FS), 10))
+    recovery, times, letters, owed = rng.uniform(0, 0.8), [0.4], "N", 0.0
+    for letter in itertools.cycle(pattern):
+        breath = swing * np.sin(2 * np.pi * times[-1] / breath_s)
+        cycle = 60 / bpm * pace[round(times[-1] * FS)] * np.exp(breath + rng.normal(0, 0.012))
+        rr = cycle + owed if letter == "N" else max(0.28, cycle * coupling * np.exp(rng.normal(0, scatter)))
+        owed = (cycle - rr) * {"N": 0, "S": recovery, "V": 1}[letter]
+        if times[-1] + rr >= seconds:
+            break
+        times, letters = [*times, times[-1] + rr], letters + letter
+    (centre, width, height), *rest = waves
+    atrial = ((centre * rng.uniform(0.7, 1.1), width, height * rng.uniform(-1, 1.2)), *rest)
+    of_letter, at = np.array(list(letters)), np.array(times)
+    shapes = {"N": waves, "S": atrial, "V": WIDE}
+    return (
+        sum(beats(rng, seconds, at[of_letter == one], shapes[one]) for one in sorted(set(letters))),
+        at,
+        letters,
+    )
 
 
 def afib(rng: Generator, seconds: float, bpm: float = 95) -> Floats:

@@ -1,29 +1,38 @@
 """Examples for the network that detects atrial fibrillation."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
 
 from ecgcore import FS
-from ecgcore._heart.atrial import AF_FEATURES, LEAST_INTERVALS, MEDIAN_STEP, REGULAR_Q8
+from ecgcore._heart.atrial import (
+    AF_FEATURES,
+    IRREGULAR_Q8,
+    LEAST_INTERVALS,
+    MEDIAN_LEFT_STEP,
+    MEDIAN_STEP,
+    P_WAVE_NAMES,
+    REGULAR_Q8,
+)
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.artefacts import NOISE_KINDS, recorded_noise
 from ecgtwin._lab.corpus.reference import monitor_band, reference
 from ecgtwin._lab.simulate import noise, rhythms
-from ecgtwin._lab.train.augment import disguise, log_uniform
-from ecgtwin._lab.train.collect import Job, Sets, collect, jobs_of, weighed
+from ecgtwin._lab.train.augment import disguise, log_uniform, made_ectopy
+from ecgtwin._lab.train.collect import Groups, Job, Sets, collect, jobs_of, weighed
 from ecgtwin._lab.train.made import Case, throughout
 from ecgtwin._lab.train.network import Rows, Shape
 from ecgtwin._settings import Settings
-from ecgtwin._stream import Block, Floats
+from ecgtwin._stream import Block
 from ecgtwin._twin.probe import Ints, Networks, Probe
 
-SHAPE = Shape(range(AF_FEATURES.size), units=14, decay=0.1, draws=2_500_000, keep=30, blur=0.1)
+SHAPE = Shape(range(AF_FEATURES.size), units=15, decay=0.1, keep=32, blur=0.1)
 
 _SHARES = {
-    "mitdb_af": 6,
+    "mitdb_af": 8,
     "mitdb": -24,
     "holter": -16,
     "handheld_af": 25,
@@ -32,9 +41,10 @@ _SHARES = {
     "handheld_noise": -4,
     "clinic_af": 17,
     "clinic": -36,
-    "moving": -22,
-    "simulated_af": 1,
-    "simulated": -5,
+    "moving": -35,
+    "simulated_af": 3,
+    "simulated": -15,
+    "no_p_wave": -18,
 }
 _SPAN_S = 25
 _STRIP_S = 40
@@ -72,36 +82,14 @@ def _annotated(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[
             yield throughout(disguise(rng, data, strip, log_uniform(rng, 0.85, 1.2), 0.08, 400), kinds[end])
 
 
-def _restless_times(rng: Generator, bpm: float) -> Floats:
-    """A sinus rhythm that follows the breath, changes its pace, and has early beats."""
-    swing, breath_s, trend = rng.uniform(0, 0.2), rng.uniform(2.5, 9), rng.uniform(-0.4, 0.4) / _STRIP_S
-    early, made_up = rng.choice((0, rng.uniform(0.05, 0.35))), rng.uniform(0, 1)
-    times, owed = [0.4], 0.0
-    while times[-1] < _STRIP_S:
-        rr = (
-            60
-            / bpm
-            * np.exp(
-                swing * np.sin(2 * np.pi * times[-1] / breath_s) + trend * times[-1] + rng.normal(0, 0.015)
-            )
-        )
-        cut = rr * rng.uniform(0.15, 0.35) * (not owed and rng.random() < early)
-        times.append(times[-1] + rr - cut + made_up * owed)
-        owed = cut
-    return np.array(times[:-1])
-
-
 def _simulated(rng: Generator, data: Path, fibrillating: int) -> Case:
-    bpm = log_uniform(rng, 45, 160)
-    times = (
-        rhythms.beat_times(rng, _STRIP_S, bpm, rng.uniform(0.13, 0.3))
-        if fibrillating
-        else _restless_times(rng, bpm)
-    )
-    ecg = rhythms.beats(
-        rng, _STRIP_S, times, rhythms.random_waves(rng, bpm)[int(fibrillating or rng.random() < 0.3) :]
-    )
-    ecg += fibrillating * rng.uniform(0, 40) * noise.band_noise(rng, len(ecg), 5, 8)
+    if fibrillating:
+        bpm = log_uniform(rng, 45, 160)
+        times = rhythms.beat_times(rng, _STRIP_S, bpm, rng.uniform(0.13, 0.3))
+        ecg = rhythms.beats(rng, _STRIP_S, times, rhythms.random_waves(rng, bpm)[1:])
+    else:
+        ecg = made_ectopy(rng, _STRIP_S)[0]
+    ecg += rng.uniform(0, 40) * (fibrillating or rng.random() < 0.5) * noise.band_noise(rng, len(ecg), 5, 8)
     return throughout(
         disguise(rng, data, Block.of(ecg), 1, 0.03, 400), "simulated_af" if fibrillating else "simulated"
     )
@@ -117,7 +105,7 @@ def _kind_of_strip(record: Path) -> str | None:
 def _cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
     record, lead = job
     if record is None:
-        yield _simulated(rng, data, int(lead % 3 == 0))
+        yield _simulated(rng, data, int(lead % 5 == 0))
     elif job.database == "mitdb":
         yield from _annotated(rng, data, record, lead)
     elif job.database in corpus.HOLTER:
@@ -149,6 +137,25 @@ def _read(networks: Networks, case: Case) -> Iterator[tuple[str, Ints]]:
     return ((kind, values[of_second == kind]) for kind in sorted(set(kinds.values())))
 
 
+def _by_doubt(name: str, rows: Rows) -> Rows:
+    """The rules already settle a rhythm that is regular, so it counts for little."""
+    weight = np.where(rows.features[:, MEDIAN_STEP] < REGULAR_Q8, 0.05, 1)
+    if name.endswith("_af"):
+        weight *= np.where(rows.features[:, MEDIAN_LEFT_STEP] < IRREGULAR_Q8, 0.3, 1)
+    return replace(rows, weight=rows.weight * weight)
+
+
+def _without_p_waves(groups: Groups) -> Rows:
+    """The timing of real sinus rhythm and ectopy, with what AF has for a P wave. A lead may show none."""
+    sinus = weighed(groups, {name: _SHARES[name] for name in ("holter", "mitdb", "clinic", "handheld")})
+    af = np.concatenate([rows.features for name, rows in groups.items() if name.endswith("_af")])
+    p_wave = [AF_FEATURES.names.index(name) for name in P_WAVE_NAMES]
+    sinus.features[:, p_wave] = np.random.default_rng(0).choice(af[:, p_wave], len(sinus.features))
+    return sinus
+
+
 def examples(data: Path, sets: Sets) -> Rows:
-    jobs = jobs_of(data, "mitdb", "cinc2017", "ptbxl", "chapman", "afpdb", *corpus.HOLTER, simulated=450)
-    return weighed(collect(_cases, _read, data, sets, jobs, "atrial fibrillation"), _SHARES)
+    jobs = jobs_of(data, "mitdb", "cinc2017", "ptbxl", "chapman", "afpdb", *corpus.HOLTER, simulated=1500)
+    found = collect(_cases, _read, data, sets, jobs, "atrial fibrillation")
+    groups = {name: _by_doubt(name, rows) for name, rows in found.items()}
+    return weighed(groups | {"no_p_wave": _without_p_waves(groups)}, _SHARES)

@@ -147,6 +147,29 @@ def made_sinus(rng: Generator, seconds: int) -> tuple[Floats, Floats]:
     return rhythms.beats(rng, seconds, times, rhythms.random_waves(rng, bpm)), times
 
 
+def made_ectopy(rng: Generator, seconds: int) -> tuple[Floats, Floats, str]:
+    """Some restless sinus rhythm: it follows the breath, or has early beats singly, by turns or in salvos."""
+    bpm, ectopic = log_uniform(rng, 42, 140), str(rng.choice(list("SSSV")))
+    pattern = [
+        "N",
+        "".join(rng.choice(["N", "N" + ectopic], 60, p=(share := rng.uniform(0.2, 0.9), 1 - share))),
+        "".join("N" * rng.integers(1, rng.integers(2, 9)) + "S" * rng.integers(1, 6) for _ in range(20)),
+        "N" * rng.integers(12) + ("N" * rng.integers(1, 4) + ectopic) * 12,
+    ][rng.choice((0, 1, 1, 2, 3))]
+    (*p_wave, p_height), *rest = rhythms.random_waves(rng, bpm)
+    waves = ((p_wave[0], p_wave[1], p_height * (rng.random() < 0.5)), *rest)  # a lead may show no P wave
+    return rhythms.with_ectopy(
+        rng,
+        seconds,
+        pattern,
+        bpm,
+        swing=rng.uniform(0, 0.2) if pattern == "N" else rng.uniform(0, 0.04),
+        coupling=rng.uniform(0.55, 0.85),
+        scatter=log_uniform(rng, 0.01, 0.1),
+        waves=waves,
+    )
+
+
 def repeated_beat(
     rng: Generator, ecg: Block, at_s: float, bpm: float, seconds: int, widest: float = 0.65
 ) -> tuple[Block, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgcore._heart.beats import CANDIDATE
-from ecgcore._heart.kinds import KIND_FEATURES
+from ecgcore._heart.comparison import KIND_FEATURES
 from ecgtwin._lab import corpus
 from ecgtwin._lab.train.collect import Sets, collect, jobs_of, weighed
 from ecgtwin._lab.train.marked import Case, cases
@@ -19,7 +19,10 @@ from ecgtwin._twin.probe import Ints, Networks, Probe
 
 BEAT_SHAPE = Shape(range(CANDIDATE.size), units=24, decay=0.02, draws=14_000_000)
 FIRST_BEAT_SHAPE = replace(BEAT_SHAPE, draws=1_500_000)
-KIND_SHAPE = Shape(range(KIND_FEATURES.size), units=10, decay=0.8, draws=3_000_000, blur=0.35)
+# A beat's size, and what the usual class is like in itself, would only tell patients apart.
+_PERSONAL = ("energy", "rise", "fall", "usual_", "spread_")
+_KIND_INPUTS = [i for i, name in enumerate(KIND_FEATURES.names) if not name.startswith(_PERSONAL)]
+KIND_SHAPE = Shape(_KIND_INPUTS, units=11, decay=0.15, draws=3_000_000, keep=46, blur=0.6)
 
 # Each source's share of the detector's examples, and of the ventricular, normal and supraventricular beats.
 _SHARES = {
@@ -39,6 +42,9 @@ _SHARES = {
     "simulated": (8, 0, 2, 0),
 }
 _FALSE_BEATS_SHARE = 9  # what the detector takes for a beat in noise is not ventricular
+_VENTRICULAR_WEIGHT = 2.5  # such beats are rare, and are the ones that look like motion
+# The annotators saw two leads. A ventricular beat that looks as usual in this one has little to teach.
+_PLAINLY_UNLIKE_Q8 = 2000
 MARKED = ("mitdb", "vfdb", "ptbxl", "resting", "chapman", *corpus.HOLTER)
 _ON_BEAT_S = 0.1
 _OFF_BEAT_S = 0.15  # between these a mark is not wrong, but neither is it one to aim for
@@ -64,10 +70,10 @@ def _read_candidates(networks: Networks, case: Case) -> Iterator[tuple[str, Ints
             Probe(Settings(), networks).read(case.ecg, "second.candidates")[0], CANDIDATE.size
         )
         kinds = kinds_at(case, times)
-        yield case.source, np.column_stack([features, kinds != ""])[kinds != "-"]
+        yield case.source, np.column_stack([features, kinds == "V", kinds != ""])[kinds != "-"]
 
 
-def _read_beats(networks: Networks, case: Case) -> Iterator[tuple[str, Ints]]:
+def read_beats(networks: Networks, case: Case) -> Iterator[tuple[str, Ints]]:
     features, times = noted(Probe(Settings(), networks).read(case.ecg, "second.kinds")[0], KIND_FEATURES.size)
     kinds = kinds_at(case, times)
     yield from ((f"{case.source} {kind}", features[kinds == kind]) for kind in "NSV")
@@ -79,7 +85,8 @@ def beat_examples(data: Path, sets: Sets, one_in: int = 1) -> Rows:
     jobs = jobs_of(data, *MARKED, "cudb", simulated=700)[::one_in]
     groups = collect(cases, _read_candidates, data, sets, jobs, "beats")
     rows = weighed(groups, {source: shares[0] for source, shares in _SHARES.items()})
-    return Rows(rows.features[:, :-1], rows.features[:, -1] == 1, rows.weight, rows.folds)
+    weight = rows.weight * np.where(rows.features[:, -2], _VENTRICULAR_WEIGHT, 1)
+    return Rows(rows.features[:, :-2], rows.features[:, -1] == 1, weight, rows.folds)
 
 
 def kind_examples(data: Path, sets: Sets) -> Rows:
@@ -89,6 +96,9 @@ def kind_examples(data: Path, sets: Sets) -> Rows:
         for source, (_, *of_kinds) in _SHARES.items()
         for kind, share in zip("VNS", of_kinds, strict=True)
     }
-    return weighed(
-        collect(cases, _read_beats, data, sets, jobs, "kinds"), shares | {"false": -_FALSE_BEATS_SHARE}
-    )
+    groups = collect(cases, read_beats, data, sets, jobs, "kinds")
+    for name in groups.keys() & {"mitdb V", "holter V", "second_lead V", "disguised V"}:
+        rows = groups[name]
+        plain = rows.features[:, KIND_FEATURES.names.index("unlike_qrs")] > _PLAINLY_UNLIKE_Q8
+        groups[name] = replace(rows, weight=np.where(plain, rows.weight, rows.weight / 20))
+    return weighed(groups, shares | {"false": -_FALSE_BEATS_SHARE})

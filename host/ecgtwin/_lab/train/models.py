@@ -9,7 +9,7 @@ from ecgcore._thresholds import THRESHOLDS
 from ecgtwin._errors import InputError, warn
 from ecgtwin._lab import corpus
 from ecgtwin._lab.folds import Folds
-from ecgtwin._lab.train import atrial, beats, cpr, seconds, thresholds, trust, widths
+from ecgtwin._lab.train import atrial, beats, cpr, premature, seconds, thresholds, trust, widths
 from ecgtwin._lab.train.coefficients import bytes_literal
 from ecgtwin._lab.train.collect import Sets
 from ecgtwin._lab.train.network import NEVER, Rows, Shape, fit
@@ -17,7 +17,7 @@ from ecgtwin._parallel import spread
 from ecgtwin._twin import native
 from ecgtwin._twin.probe import Networks
 
-NAMES = ("beat", "kind", "width", "trust", *seconds.SHAPES, "cpr", "af")
+NAMES = ("beat", "kind", "premature", "width", "trust", *seconds.SHAPES, "cpr", "af")
 _NEEDED = ("cudb", "vfdb", "mitdb", "ludb", "cinc2017")
 _COSTS = {
     "cpr": "every compression will be simulated, and the networks will never have met a real one",
@@ -81,6 +81,7 @@ def fit_all(data: Path) -> Folds:
     candidates = beats.beat_examples(data, _with_detector(sets, _first_detector(data, sets)))
     _fit_each(sets, "beat", candidates, beats.BEAT_SHAPE)
     _fit_each(sets, "kind", beats.kind_examples(data, sets), beats.KIND_SHAPE)
+    _fit_each(sets, "premature", premature.examples(data, sets), premature.SHAPE)
     _fit_each(sets, "width", widths.examples(data, sets), widths.SHAPE)
     _fit_each(sets, "trust", trust.examples(data, sets), trust.SHAPE)
     kinds = seconds.kinds_of_second(data, sets)

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from ecgcore._heart.kinds import KIND_FEATURES, WIDTH_UNIT_MS
+from ecgcore._heart.comparison import KIND_FEATURES
+from ecgcore._heart.kinds import WIDTH_UNIT_MS
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.reference import marked_width_ms
 from ecgtwin._lab.train.augment import faster, log_uniform

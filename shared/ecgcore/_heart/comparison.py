@@ -1,0 +1,127 @@
+"""A beat against the patient's usual class of beats and usual rhythm: what the networks of `kinds` see.
+
+Nearly all the features are relative to the patient's own beats, and none needs a beat that is still to come.
+"""
+
+from ecgcore._compat import ptr32, zeros
+from ecgcore._heart import beats as found_slots
+from ecgcore._heart import template as slots
+from ecgcore._heart.morphology import LEARNED_AFTER, MEMBERS, SHARE, TENURE, Morphologies
+from ecgcore._heart.qrs import COMPLEX, COMPLEX_SLOTS, ENERGY, alike
+from ecgcore._heart.template import area
+from ecgcore._heart.timing import EARLINESS, TIMING, TIMING_SLOTS, Timing
+from ecgcore._layout import Layout
+from ecgcore._maths.stats import copy, limited, log2_q8
+
+_LONGEST_TENURE = 255
+_ALL_ALIKE_Q10 = 1056  # a little over all, since nothing under 3 % tells
+_LARGEST_PULL_Q8 = 96
+
+_MEASURE_NAMES = COMPLEX.names + ("bulk", "t_wave")
+_TRAIT_NAMES = ("early", "p_steady", "tight")
+KIND_FEATURES = Layout()
+_ITSELF = KIND_FEATURES.slots(_MEASURE_NAMES + _TRAIT_NAMES)
+_AGAINST_USUAL = KIND_FEATURES.slots(["against_" + name for name in _MEASURE_NAMES])
+_OWN_TRAITS = KIND_FEATURES.slots(["class_" + name for name in _TRAIT_NAMES])
+_USUAL_TRAITS = KIND_FEATURES.slots(["usual_" + name for name in _TRAIT_NAMES])
+_USUAL_QRS = KIND_FEATURES.slot("like_usual_qrs")
+# Each part of the beat against the usual class's, in logarithms: its size, how unlike it is, and how much
+# more so than that class's own beats are. The P wave is the last.
+_PART_NAMES = ("onset", "qrs", "ending", "t_wave", "p_wave")
+_PARTS = 5
+_SIZES = KIND_FEATURES.slots(["size_" + name for name in _PART_NAMES])
+_UNLIKE = KIND_FEATURES.slots(["unlike_" + name for name in _PART_NAMES])
+_ODD = KIND_FEATURES.slots(["odd_" + name for name in _PART_NAMES])
+_LAST_ODD = KIND_FEATURES.slots(["last_odd_" + name for name in _PART_NAMES])
+_SPREAD = KIND_FEATURES.slots(["spread_" + name for name in _PART_NAMES])
+_IS_USUAL = KIND_FEATURES.slot("is_usual")
+_OWN_SHARE = KIND_FEATURES.slot("class_share")
+_OWN_MEMBERS = KIND_FEATURES.slot("class_members")
+_OWN_TENURE = KIND_FEATURES.slot("class_tenure")
+_USUAL_SHARE = KIND_FEATURES.slot("usual_share")
+_TIMING = KIND_FEATURES.part(TIMING)
+_SAME_AS_LAST = KIND_FEATURES.slot("same_as_last")
+_SURROUNDINGS = KIND_FEATURES.slots(("certainty", "floor", "before", "soon"))
+KIND_SLOTS = KIND_FEATURES.size
+
+
+class Comparison:
+    def __init__(self) -> None:
+        self.morphologies = Morphologies()
+        self.timing = Timing()
+        self.features = zeros(KIND_SLOTS)
+        self.last = 0  # the last beat's class
+        self.usual_count = 0
+
+    def compare_beat(self, template: ptr32, found: ptr32, at: int) -> int:
+        """Write the features, and the looks of the beat at `at`. Returns its class."""
+        features, rr_ms = self.features, found[at + found_slots.RR_MS]
+        copy(found, at + found_slots.MEASURES, template, slots.MEASURES, COMPLEX_SLOTS)
+        copy(found, at + found_slots.SURROUNDINGS, features, _SURROUNDINGS, found_slots.SURROUNDING_SLOTS)
+        self.timing.time_beat(rr_ms)
+        copy(self.timing.values, 0, features, _TIMING, TIMING_SLOTS)
+        template[slots.EARLY] = features[_TIMING + EARLINESS]
+        self._compare_parts(template)
+        own = self.morphologies.classify(template)
+        self._compare(template, own)
+        self._learn(own, rr_ms)
+        self._write_looks(template, own, found, at)
+        return own
+
+    def _compare_parts(self, template: ptr32) -> None:
+        """This comes before the beat joins a class, and makes that more like itself."""
+        copy(self.features, _ODD, self.features, _LAST_ODD, _PARTS)
+        self._compare_part(0, template, slots.QRS, slots.EDGE_POINTS)
+        self._compare_part(1, template, slots.QRS, slots.QRS_POINTS)
+        self._compare_part(2, template, slots.QRS + slots.QRS_POINTS - slots.EDGE_POINTS, slots.EDGE_POINTS)
+        self._compare_part(3, template, slots.T_WAVE, slots.T_POINTS)
+        self._compare_part(4, template, slots.NEAR_P_WAVE, slots.NEAR_P_POINTS)
+
+    def _compare_part(self, part: int, template: ptr32, start: int, count: int) -> None:
+        classes, features, usual = self.morphologies.means, self.features, self.morphologies.usual + start
+        size = log2_q8(area(template, start, count) + 64) - log2_q8(area(classes, usual, count) + 64)
+        unlike = log2_q8(_ALL_ALIKE_Q10 - alike(template, start, classes, usual, count))
+        if self.usual_count < 2:
+            features[_SPREAD + part] = unlike
+        features[_SIZES + part] = limited(size, 768) if self.usual_count else 0
+        features[_UNLIKE + part], features[_ODD + part] = unlike, unlike - features[_SPREAD + part]
+
+    def _compare(self, template: ptr32, own: int) -> None:
+        classes, features, usual = self.morphologies.means, self.features, self.morphologies.usual
+        copy(template, slots.MEASURES, features, _ITSELF, slots.COMPARED + slots.TRAITS)
+        for i in range(slots.COMPARED):
+            features[_AGAINST_USUAL + i] = template[slots.MEASURES + i] - classes[usual + slots.MEASURES + i]
+        copy(classes, own + slots.EARLY, features, _OWN_TRAITS, slots.TRAITS)
+        copy(classes, usual + slots.EARLY, features, _USUAL_TRAITS, slots.TRAITS)
+        features[_USUAL_QRS] = alike(template, slots.QRS, classes, usual + slots.QRS, slots.QRS_POINTS)
+        features[_IS_USUAL] = 256 if own == usual else 0
+        features[_SAME_AS_LAST] = 256 if own == self.last else 0
+        features[_OWN_SHARE] = log2_q8(classes[own + SHARE])
+        features[_OWN_MEMBERS] = 64 * classes[own + MEMBERS]
+        features[_OWN_TENURE] = log2_q8(classes[own + TENURE] >> 2)
+        features[_USUAL_SHARE] = log2_q8(classes[usual + SHARE])
+
+    def _learn(self, own: int, rr_ms: int) -> None:
+        classes, features = self.morphologies.means, self.features
+        if own == self.morphologies.usual:
+            classes[own + TENURE] = min(classes[own + TENURE] + 1, _LONGEST_TENURE)
+            self.usual_count = min(self.usual_count + 1, LEARNED_AFTER)
+            for i in range(_PARTS):
+                features[_SPREAD + i] += limited(features[_ODD + i], _LARGEST_PULL_Q8) // self.usual_count
+            if rr_ms:
+                self.timing.learn_rhythm()
+        self.last = own
+
+    def _write_looks(self, template: ptr32, own: int, found: ptr32, at: int) -> None:
+        """A P wave adds up in its class's mean, where fibrillation waves and noise cancel."""
+        near, qrs = slots.NEAR_P_WAVE, template[slots.MEASURES + ENERGY] + 768
+        found[at + found_slots.CLASS_SHARE] = self.features[_OWN_SHARE]
+        found[at + found_slots.CLASS_LIKENESS] = template[slots.TIGHT]
+        found[at + found_slots.USUAL_LIKENESS] = self.features[_USUAL_QRS]
+        found[at + found_slots.P_LIKENESS] = template[slots.P_STEADY]
+        found[at + found_slots.P_SPREAD] = self.features[_SPREAD + _PARTS - 1]
+        found[at + found_slots.NEAR_P_LIKENESS] = template[slots.NEAR_P]
+        found[at + found_slots.P_SIZE] = log2_q8(area(template, near, slots.NEAR_P_POINTS)) - qrs
+        found[at + found_slots.CLASS_P_SIZE] = (
+            log2_q8(area(self.morphologies.means, own + near, slots.NEAR_P_POINTS)) - qrs
+        )
