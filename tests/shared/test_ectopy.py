@@ -34,7 +34,8 @@ def decide_quickly(ecg):
 )
 def test_ten_minutes_of_ectopy_or_of_sinus_arrhythmia_are_never_af(pattern, swing, waves):
     made = decide_quickly(rhythms.with_ectopy(rng(), 600, pattern, swing=swing, waves=waves)[0])
-    assert "afib" not in seen(made, "rhythm", 1)
+    # With no P wave, the first dozen intervals cannot tell atrial ectopy from AF.
+    assert "afib" not in seen(made, "rhythm", 15 if waves is NO_P_WAVE and "S" in pattern else 1)
     assert np.mean([d.hr is not None for d in made.values()]) > 0.95
 
 

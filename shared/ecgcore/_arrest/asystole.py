@@ -23,6 +23,9 @@ _RECURRING_Q10 = 600
 _ATRIAL_UV = 300  # the largest waves that the atria make...
 _ATRIAL_PARTS = 3  # ...and the complexes are at least this many times as large
 _SHARP_Q8 = -500  # a narrow QRS bends more sharply than this for its height, and a P wave less
+# Complexes that have just shrunk lose their trust for a while. They count if they are plainly no P waves.
+_VERY_SHARP_Q8 = -400
+_CERTAIN_Q8 = 1024
 _STANDSTILL_S = 3
 _JOLT_UV = 3000  # an amplifier is silent for some seconds after a swing this large
 _DEAF_S = 6
@@ -35,7 +38,7 @@ class Asystole:
         self.dwarfed = 0  # most of the window is far smaller than those, so it is not to be shocked
         self.standstill = 0  # and the complexes have stopped
         self.small_s = 0  # seconds in a row that were that small
-        self.no_qrs_s = 0  # since the last sharp, trusted beat, however small
+        self.no_qrs_s = 0  # since the last sharp, real beat, however small
         self.silent = 0
         self.deaf_s = 0  # for how much longer a flat line may be the amplifier's
 
@@ -45,10 +48,9 @@ class Asystole:
         for i in range(beats.count):
             at = i * found_slots.BEAT_SLOTS
             measures = at + found_slots.MEASURES
-            if (
-                found[at + found_slots.TRUSTED]
-                and found[measures + BEND] - found[measures + HEIGHT] > _SHARP_Q8
-            ):
+            sharpness = found[measures + BEND] - found[measures + HEIGHT]
+            plain = sharpness > _VERY_SHARP_Q8 and found[at + found_slots.CERTAINTY] > _CERTAIN_Q8
+            if plain or (sharpness > _SHARP_Q8 and found[at + found_slots.TRUSTED]):
                 self.no_qrs_s = -1
         self.no_qrs_s = min(self.no_qrs_s + 1, _STANDSTILL_S)
         atrial_uv = min(self.complex_uv // _ATRIAL_PARTS, _ATRIAL_UV)

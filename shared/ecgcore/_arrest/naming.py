@@ -7,6 +7,7 @@ from ecgcore._decision import AFIB, ASYSTOLE, BRADY, IVR, NORMAL, PACED, TACHY, 
 from ecgcore._heart.rhythm import LAST_EIGHT
 from ecgcore._maths.network import score
 from ecgcore._maths.stats import limited, ones
+from ecgcore._units import COARSE_UV
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -69,10 +70,9 @@ class Naming:
         slow = trusted and 0 < max(rhythm.bpm, repeats_bpm) <= (
             _TACHY_BPM if rhythm.ventricular & LAST_EIGHT else _USUAL_BEATS_BPM
         )
-        wide_and_fast = not (slow or asystole.dwarfed) and self.vt_odds > (
-            self.vt_off_q8 if was == VT else self.vt_on_q8
-        )
-        self.vt_s = _VT_HOLD_S if rhythm.run_bpm and not asystole.dwarfed else max(0, self.vt_s - 1)
+        large = shape.middle_uv > COARSE_UV and not asystole.dwarfed
+        wide_and_fast = large and not slow and self.vt_odds > (self.vt_off_q8 if was == VT else self.vt_on_q8)
+        self.vt_s = _VT_HOLD_S if rhythm.run and large else max(0, self.vt_s - 1)
         self.bpm = 0
         if shock.fibrillating:
             alike = likeness > (_STILL_MONOMORPHIC_Q10 if was == VT else _MONOMORPHIC_Q10)

@@ -27,17 +27,18 @@ _LEAST_MATCHES = 6  # A_min
 _LEAST_TOLERANCE_MS = 16  # four samples
 _BEATS_AVERAGED = 12
 
-_FEWER_Q8 = 5000  # it takes more by this over the number of intervals
+_FEWER_Q8 = 5500  # it takes more by this over the number of intervals
 _EVIDENCE_LIMIT_Q8 = 1536
 _LEAST_SPAN_MS = 6400
-_SMOOTHED_INTERVALS = 24  # the odds are a mean of one second for each three intervals, up to these
-# The median change between intervals, against an interval. AF begins with 6 % in the rhythm that is left
+_SMOOTHED_INTERVALS = 28  # the odds are a mean of one second for each three intervals, up to these
+# The median change between intervals, against an interval. AF begins with 5 % in the rhythm that is left
 # without the early beats, and at 3 % of them all it is over.
-IRREGULAR_Q8 = -1060
+_IRREGULAR_Q8 = -1090
 REGULAR_Q8 = -1250
-# A regular past counts against AF by up to this much, and fades in half a minute.
-_PAST_Q8 = 420
-_PAST_S = 25
+# The share of the last minute or so in which that rhythm changed by under 4 % counts against AF.
+_STEADY_Q8 = -1210
+_PAST_S = 35
+_AGAINST_Q8 = 700
 # An interval makes up for three seconds without one. What is known lapses when the debt reaches this.
 _INTERVAL_WORTH_S = 3
 _STALE_S = 12
@@ -63,12 +64,11 @@ _MADE_UP = AF_FEATURES.slot("made_up")
 _INTERVAL_COUNT = AF_FEATURES.slot("intervals")
 # Means over the beats, in the order of their slots in `Beats.found`.
 _TRUST = AF_FEATURES.slots(("certainty", "contrast"))
-P_WAVE_NAMES = ("p_steadiness", "near_p", "p_size", "class_p_size", "p_spread", "p_after_long")
+P_WAVE_NAMES = ("p_steadiness", "near_p", "p_size", "class_p_size", "p_after_long")
 _LOOKS = AF_FEATURES.slots(("qrs_steadiness", "like_usual") + P_WAVE_NAMES)
 _P_AFTER_LONG = AF_FEATURES.size - 1
 _DOUBT = AF_FEATURES.slot("doubt")
 _LEFT_OUT = AF_FEATURES.slot("left_out")
-_EARLY_SHARE = AF_FEATURES.slot("premature")
 _AF_SLOTS = AF_FEATURES.size
 
 
@@ -81,7 +81,7 @@ class Atrial:
         self.values = zeros(_AF_SLOTS)
         self.count = 0
         self.odds = 0
-        self.regular_past = 0  # as odds against AF
+        self.steady_q12 = 0
         self.stale_s = 0
         self.start = -1  # the second in which the present episode began
 
@@ -109,7 +109,6 @@ class Atrial:
         elif 16 * rr[0] > 15 * rr[1]:  # an early beat hides its P wave in the T wave before
             values[_P_AFTER_LONG] += (p_likeness - values[_P_AFTER_LONG]) // ((parts + 1) >> 1)
         values[_LEFT_OUT] -= values[_LEFT_OUT] >> 4
-        values[_EARLY_SHARE] += (1024 * found[at + found_slots.PREMATURE] - values[_EARLY_SHARE]) >> 4
 
     def leave_out(self) -> None:
         self.values[_LEFT_OUT] += (1024 - self.values[_LEFT_OUT]) >> 4
@@ -130,13 +129,13 @@ class Atrial:
         odds = limited(score(self.network, self.values, scratch.one), _EVIDENCE_LIMIT_Q8)
         self.odds += (odds - self.odds) // (1 + min(self.count, _SMOOTHED_INTERVALS) // 3)
         left_step = self.values[MEDIAN_LEFT_STEP]
-        self.regular_past += ((_PAST_Q8 if left_step < REGULAR_Q8 else 0) - self.regular_past) // _PAST_S
-        odds = self.odds - self.regular_past
+        self.steady_q12 += ((4096 if left_step < _STEADY_Q8 else 0) - self.steady_q12) // _PAST_S
+        odds = self.odds - ((self.steady_q12 * _AGAINST_Q8) >> 12)
         if odds < self.off_q8 or self.values[MEDIAN_STEP] < REGULAR_Q8:
             self.start = -1
-        elif self.start < 0 and odds > self.on_q8 + _FEWER_Q8 // self.count and left_step > IRREGULAR_Q8:
-            span_ms = 1000  # an episode begins with the first beat of the pattern that showed it
-            for i in range(min(self.count, _PATTERN)):
+        elif self.start < 0 and odds > self.on_q8 + _FEWER_Q8 // self.count and left_step > _IRREGULAR_Q8:
+            span_ms = 1000  # an episode begins with the intervals that showed it
+            for i in range(min(self.count, 2 * _PATTERN)):
                 span_ms += self.rr[i]
             if span_ms > _LEAST_SPAN_MS or self.count > _PATTERN:
                 self.start = max(0, t - span_ms // 1000)
@@ -180,7 +179,8 @@ class Atrial:
         if kept > 2:
             self._describe_steps(left, kept, 1, _LEFT_STEPS, scratch.one)
         else:  # early beats and pauses take turns, so each is compared with the last of its own kind
-            copy(values, _STEPS + 3, values, _LEFT_STEPS, 3)
+            in_threes = values[MEDIAN_STEP + 6] < values[MEDIAN_STEP + 3]
+            copy(values, _STEPS + (6 if in_threes else 3), values, _LEFT_STEPS, 3)
 
     def _describe_steps(self, rr: ptr32, count: int, lag: int, slot: int, ordered: ptr32) -> None:
         """Write the quartiles of the change over `lag` beats."""

@@ -50,7 +50,8 @@ class Rhythm:
         self.suspect = 0  # the same, for beats that may be ventricular
         self.ectopy = NO_ECTOPY
         self.paced = self.trusted = 0
-        self.run_bpm = 0  # the rate of five fast ventricular beats in a row, if the last second ended them
+        self.run = 0  # set if the last second ended five fast ventricular beats in a row
+        self.run_bpm = 0  # their rate, if none is in doubt
         self.silent_ms = _OVERDUE_MS
         self.unsure_ms = 0  # since the last trusted beat
         self.pause_ms = 0  # the longest interval that ended in the last second
@@ -62,7 +63,7 @@ class Rhythm:
             self._start_afresh()
         self.silent_ms = min(self.silent_ms + 1000, 10 * _OVERDUE_MS)
         self.unsure_ms = min(self.unsure_ms + 1000, 10 * _OVERDUE_MS)
-        self.run_bpm = self.pause_ms = 0
+        self.run = self.run_bpm = self.pause_ms = 0
         for i in range(beats.count):
             self._add_beat(beats.found, i * found_slots.BEAT_SLOTS)
             self.label = self.labels[i] = self._label()
@@ -99,8 +100,10 @@ class Rhythm:
         suspect = self.ventricular & 1 or not trusted or found[at + found_slots.VENTRICULAR_ODDS] > 0
         self.suspect = ((self.suspect << 1) | (1 if suspect else 0)) & _RUN
         span_ms = rr[0] + rr[1] + rr[2] + rr[3]
-        if self.suspect == _RUN and ones(self.ventricular & _RUN) >= _CERTAIN_IN_RUN and span_ms < _VT_RUN_MS:
-            self.run_bpm = 60000 * (_RUN_BEATS - 1) // span_ms
+        certain = ones(self.ventricular & _RUN)
+        if self.suspect == _RUN and certain >= _CERTAIN_IN_RUN and span_ms < _VT_RUN_MS:
+            self.run = 1
+            self.run_bpm = 60000 * (_RUN_BEATS - 1) // span_ms if certain == _RUN_BEATS else 0
 
     def _pattern(self) -> int:
         six, nine = self.ventricular & 63, self.ventricular & 511

@@ -10,7 +10,6 @@ from numpy.random import Generator
 from ecgcore import FS
 from ecgcore._heart.atrial import (
     AF_FEATURES,
-    IRREGULAR_Q8,
     LEAST_INTERVALS,
     MEDIAN_LEFT_STEP,
     MEDIAN_STEP,
@@ -29,7 +28,7 @@ from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
 from ecgtwin._twin.probe import Ints, Networks, Probe
 
-SHAPE = Shape(range(AF_FEATURES.size), units=15, decay=0.1, keep=32, blur=0.1)
+SHAPE = Shape(range(AF_FEATURES.size), units=15, decay=0.1, keep=32, blur=0.25)
 
 _SHARES = {
     "mitdb_af": 8,
@@ -46,6 +45,7 @@ _SHARES = {
     "simulated": -15,
     "no_p_wave": -18,
 }
+_BARELY_IRREGULAR_Q8 = -1060
 _SPAN_S = 25
 _STRIP_S = 40
 
@@ -141,7 +141,7 @@ def _by_doubt(name: str, rows: Rows) -> Rows:
     """The rules already settle a rhythm that is regular, so it counts for little."""
     weight = np.where(rows.features[:, MEDIAN_STEP] < REGULAR_Q8, 0.05, 1)
     if name.endswith("_af"):
-        weight *= np.where(rows.features[:, MEDIAN_LEFT_STEP] < IRREGULAR_Q8, 0.3, 1)
+        weight *= np.where(rows.features[:, MEDIAN_LEFT_STEP] < _BARELY_IRREGULAR_Q8, 0.3, 1)
     return replace(rows, weight=rows.weight * weight)
 
 
