@@ -374,7 +374,7 @@ NETWORKS = {
     ),
     "thresholds": (
         27,  # beat
-        127,  # ventricular
+        186,  # ventricular
         626,  # shock_clear
         315,  # shock_settled
         -1,  # shock_doubt

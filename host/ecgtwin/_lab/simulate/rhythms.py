@@ -86,11 +86,8 @@ def with_ectopy(
     atrial = ((centre * rng.uniform(0.7, 1.1), width, height * rng.uniform(-1, 1.2)), *rest)
     of_letter, at = np.array(list(letters)), np.array(times)
     shapes = {"N": waves, "S": atrial, "V": WIDE}
-    return (
-        sum(beats(rng, seconds, at[of_letter == one], shapes[one]) for one in sorted(set(letters))),
-        at,
-        letters,
-    )
+    parts = [beats(rng, seconds, at[of_letter == one], shapes[one]) for one in sorted(set(letters))]
+    return np.sum(parts, axis=0), at, letters
 
 
 def afib(rng: Generator, seconds: float, bpm: float = 95) -> Floats:

@@ -23,7 +23,7 @@ class Rate(NamedTuple):
 
 RATES = {
     "beat": Rate("beat", "missed", 1.5, "A candidate is a beat"),
-    "ventricular": Rate("kind", "false", 2.4, "A beat is ventricular"),
+    "ventricular": Rate("kind", "false", 2, "A beat is ventricular"),
     "shock_clear": Rate("shock", "false", 0.57, "Two windows suffice for a shock"),
     "shock_settled": Rate("shock", "false", 1.2, "Five windows suffice for a shock"),
     "shock_doubt": Rate("shock", "missed", 8, "`no_shock` becomes `wait`"),
