@@ -27,7 +27,7 @@ _SURE_RUN = 4  # beats, after which a run is premature even if its first was not
 _EARLY_Q8 = 32  # 8 % before its time
 # The network has met few escape beats, so less is asked of an unusual beat that comes a third late.
 _LATE_Q8 = 106
-_ESCAPE_Q8 = 448
+_ESCAPE_Q8 = 512
 # A small spike is often missed, so a pulse counts for more towards `paced` than its absence does against.
 _PULSE_POINTS = 4
 _PACED_POINTS = 9
