@@ -7,10 +7,6 @@ from bedside import beat_times, decide, rng, seen
 from ecgcore import FS
 from ecgtwin._lab.simulate import rhythms
 from ecgtwin._lab.simulate.rhythms import NARROW, P_WAVE, WIDE
-from ecgtwin._settings import Settings
-from ecgtwin._stream import Block
-from ecgtwin._twin import native
-from ecgtwin._twin.probe import Probe
 
 NO_P_WAVE = ((-0.17, 0.022, 0), *NARROW)
 AT_RANDOM = "".join(rng().choice(["N", "N", "NS", "NS", "NSS"], 200))
@@ -21,11 +17,6 @@ def letters(made):
     return np.array(["V" if beat.kind == "V" else "S" if beat.premature else "N" for beat in beats])
 
 
-def decide_quickly(ecg):
-    probe = Probe(Settings(), compiled=native.is_installed())
-    return {d.t: d for d in probe.decisions([Block.of(ecg)])}
-
-
 @pytest.mark.parametrize("waves", [P_WAVE + NARROW, NO_P_WAVE], ids=["P wave", "no P wave"])
 @pytest.mark.parametrize(
     ("pattern", "swing"),
@@ -33,7 +24,7 @@ def decide_quickly(ecg):
     ids=["bigeminy", "trigeminy", "atrial bigeminy", "atrial trigeminy", "atrial beats", "sinus arrhythmia"],
 )
 def test_ten_minutes_of_ectopy_or_of_sinus_arrhythmia_are_never_af(pattern, swing, waves):
-    made = decide_quickly(rhythms.with_ectopy(rng(), 600, pattern, swing=swing, waves=waves)[0])
+    made = decide(rhythms.with_ectopy(rng(), 600, pattern, swing=swing, waves=waves)[0])
     # With no P wave, the first dozen intervals cannot tell atrial ectopy from AF.
     assert "afib" not in seen(made, "rhythm", 15 if waves is NO_P_WAVE and "S" in pattern else 1)
     assert np.mean([d.hr is not None for d in made.values()]) > 0.95
@@ -83,7 +74,7 @@ def test_nothing_is_premature_during_af():
     [("NV", "bigeminy"), ("NNV", "trigeminy"), ("NNNNV", "frequent"), ("N" * 19 + "V", None), ("NS", None)],
 )
 def test_a_pattern_of_ventricular_beats_is_named_while_it_lasts(pattern, ectopy):
-    made = decide_quickly(rhythms.with_ectopy(rng(), 100, "N" * 12 + (pattern * 30)[:60] + "N" * 99)[0])
+    made = decide(rhythms.with_ectopy(rng(), 100, "N" * 12 + (pattern * 30)[:60] + "N" * 99)[0])
     assert seen(made, "ectopy", 1, 10) == seen(made, "ectopy", 90) == {None}
     assert seen(made, "ectopy", 35, 58) == {ectopy}
     assert seen(made, "rhythm", 6) == {"normal"}
@@ -91,6 +82,6 @@ def test_a_pattern_of_ventricular_beats_is_named_while_it_lasts(pattern, ectopy)
 
 def test_af_does_not_keep_its_name_on_stale_intervals():
     bigeminy = rhythms.with_ectopy(rng(), 40, "NV")[0]
-    made = decide_quickly(np.concatenate([rhythms.afib(rng(), 40), bigeminy[FS // 5 :]]))
+    made = decide(np.concatenate([rhythms.afib(rng(), 40), bigeminy[FS // 5 :]]))
     assert seen(made, "rhythm", 20, 40) == {"afib"}
     assert (seen(made, "rhythm", 58), seen(made, "ectopy", 58)) == ({"normal"}, {"bigeminy"})

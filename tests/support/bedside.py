@@ -8,7 +8,9 @@ from ecgcore import FS
 from ecgtwin._files.writers.record import beat_time
 from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
+from ecgtwin._twin import native
 from ecgtwin._twin.local import drive, new_analyzer
+from ecgtwin._twin.probe import Probe
 
 
 def rng(seed=0):
@@ -23,10 +25,19 @@ def sine(hz, microvolts, seconds, fs=FS):
     return microvolts * np.sin(2 * np.pi * hz * np.arange(round(seconds * fs)) / fs)
 
 
+def _block(signal, flags, impedance):
+    return signal if isinstance(signal, Block) else Block.of(np.asarray(signal, float), flags, impedance)
+
+
+def decide_plainly(signal, flags=None, impedance=None, **settings):
+    """Decisions by `t`, from the public `Analyzer`."""
+    return {d.t: d for d in drive(new_analyzer(Settings(**settings)), [_block(signal, flags, impedance)])}
+
+
 def decide(signal, flags=None, impedance=None, **settings):
-    """Decisions by `t`."""
-    block = signal if isinstance(signal, Block) else Block.of(np.asarray(signal, float), flags, impedance)
-    return {d.t: d for d in drive(new_analyzer(Settings(**settings)), [block])}
+    """The same, compiled where numba is installed. The engines' tests hold the two equal."""
+    probe = Probe(Settings(**settings), compiled=native.is_installed())
+    return {d.t: d for d in probe.decisions([_block(signal, flags, impedance)])}
 
 
 def seen(decisions, field, first, last=None):

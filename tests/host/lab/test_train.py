@@ -7,7 +7,7 @@ from ecgcore._evidence import EVIDENCE, SHAPE, UNDER_COMPRESSIONS
 from ecgcore._fitted import coefficients, networks
 from ecgcore._heart.atrial import AF_FEATURES
 from ecgcore._heart.beats import CANDIDATE
-from ecgcore._heart.kinds import KIND_FEATURES
+from ecgcore._heart.comparison import KIND_FEATURES
 from ecgcore._maths.network import score
 from ecgcore._thresholds import THRESHOLDS
 from ecgtwin._cli import main
@@ -65,6 +65,7 @@ def test_the_released_tables_are_whole_and_are_what_the_generator_writes():
         "compressions": SHAPE,
         "cpr": UNDER_COMPRESSIONS,
         "kind": KIND_FEATURES,
+        "premature": KIND_FEATURES,
         "width": KIND_FEATURES,
         "af": AF_FEATURES,
     }

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from bedside import decide
+from bedside import decide_plainly
 
 import ecgcore
 from ecgtwin._boards.build import core_files
@@ -110,7 +110,7 @@ print(json.dumps([repr(made), len(analyzer.display), shown]))
     done = subprocess.run([sys.executable, "-c", program], input=given, capture_output=True, text=True)
     public = [getattr(ecgcore, name) for name in ecgcore.__all__]
     assert json.loads(done.stdout or "null") == [
-        repr(tuple(decide(block, cpr="auto").values())),
+        repr(tuple(decide_plainly(block, cpr="auto").values())),
         ecgcore.FS,
         [list(inspect.signature(one).parameters) if callable(one) else one for one in public],
     ], done.stderr

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from bedside import decide
+from bedside import decide_plainly
 
 from ecgcore import FS
 from ecgcore._fitted.networks import NETWORKS
@@ -29,7 +29,7 @@ def test_it_turns_to_machine_code_in_the_middle_of_an_input():
     made = list(probe.decisions([whole.cut(0, 2345)]))
     probe.turn_to_machine_code()
     made += probe.decisions([whole.cut(2345, len(whole))])
-    assert made == list(decide(whole, cpr="on").values())
+    assert made == list(decide_plainly(whole, cpr="on").values())
 
 
 def test_other_networks_need_no_other_compilation():
