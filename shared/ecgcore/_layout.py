@@ -11,11 +11,19 @@ class Layout:
 
     def __init__(self) -> None:
         self.size = 0
-        self.names: tuple[str, ...] = ()
         self.scales = b""
+        self._entries: list[str | tuple[str, Layout]] = []
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Spelt out only when asked for: those of the parts would crowd a board that runs this source."""
+        names = []
+        for entry in self._entries:
+            names += [entry] if isinstance(entry, str) else [entry[0] + name for name in entry[1].names]
+        return tuple(names)
 
     def slot(self, name: str = "", scale: int = LINEAR) -> int:
-        self.names += (name,)
+        self._entries.append(name)
         self.scales += bytes([scale])
         self.size += 1
         return self.size - 1
@@ -28,8 +36,8 @@ class Layout:
         return start
 
     def part(self, other: "Layout", prefix: str = "") -> int:
-        """All the slots of another layout. Returns the first."""
-        start = self.size
-        for i in range(other.size):
-            self.slot(prefix + other.names[i], other.scales[i])
-        return start
+        """All the slots of another layout, which is complete. Returns the first."""
+        self._entries.append((prefix, other))
+        self.scales += other.scales
+        self.size += other.size
+        return self.size - other.size
