@@ -89,13 +89,16 @@ def add_scoring(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", type=Path, metavar="FILE", help="write every table to this file")
 
 
-def check_json(options: argparse.Namespace) -> None:
-    """Refuse before the long work. Earlier results may be written over, and no other file."""
-    path = options.json
+def check_result(path: Path | None, flag: str, mark: bytes) -> None:
+    """Refuse before the long work. Only earlier results, known by `mark`, may be written over."""
     if path and (path.is_dir() or not path.parent.is_dir()):
-        raise InputError(f"{path}: cannot be written; give --json a file in a folder that exists")
-    if path and path.is_file() and path.stat().st_size and b'"missed_goals"' not in path.read_bytes()[:200]:
+        raise InputError(f"{path}: cannot be written; give {flag} a file in a folder that exists")
+    if path and path.is_file() and path.stat().st_size and mark not in path.read_bytes()[:200]:
         raise InputError(f"{path}: it exists, and holds no earlier results; choose another name")
+
+
+def check_json(options: argparse.Namespace) -> None:
+    check_result(options.json, "--json", b'"missed_goals"')
 
 
 def add_out_of_fold(parser: argparse.ArgumentParser) -> None:
