@@ -119,7 +119,7 @@ def knock(size):
     ("artefact", "name", "prompt"),
     [
         (sine(0.25, 7000, 8), "baseline_wander", "stop all motion"),
-        (500 * noise.band_noise(rng(), 8 * FS, 15, 90), "tremor", "stop all motion"),
+        (900 * noise.band_noise(rng(), 8 * FS, 15, 90), "tremor", "stop all motion"),
         (knock(8 * FS), "spike", "do not touch the patient"),
     ],
 )

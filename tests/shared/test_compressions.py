@@ -232,7 +232,7 @@ def beneath(*spells):
     return said
 
 
-def test_once_a_long_spell_has_found_no_vf_even_odds_after_a_short_pause_are_no_reason_to_stop():
-    assert beneath((10, 0.2)) == [1]
-    assert beneath((40, -4), (3, None), (10, 0.2)) == [0, -1, -1]
-    assert beneath((40, -4), (3, None), (10, 3)) == beneath((40, -4), (30, None), (10, 0.2)) == [0, -1, 1]
+def test_once_a_long_spell_has_found_no_vf_modest_odds_after_a_short_pause_are_no_reason_to_stop():
+    assert beneath((10, 0.7)) == [1]
+    assert beneath((40, -4), (3, None), (10, 0.7)) == [0, -1, -1]
+    assert beneath((40, -4), (3, None), (10, 3)) == beneath((40, -4), (30, None), (10, 0.7)) == [0, -1, 1]

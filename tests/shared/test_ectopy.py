@@ -85,3 +85,10 @@ def test_af_does_not_keep_its_name_on_stale_intervals():
     made = decide(np.concatenate([rhythms.afib(rng(), 40), bigeminy[FS // 5 :]]))
     assert seen(made, "rhythm", 20, 40) == {"afib"}
     assert (seen(made, "rhythm", 58), seen(made, "ectopy", 58)) == ({"normal"}, {"bigeminy"})
+
+
+@pytest.mark.parametrize("before_s", [0, 20])
+def test_af_is_named_within_ten_seconds_and_not_on_its_first_few_beats(before_s):
+    ecg = np.concatenate([np.full(before_s * FS, np.nan), rhythms.afib(rng(), 20)])
+    first = min(t for t, d in decide(ecg).items() if d.rhythm == "afib")
+    assert 8 <= first - before_s <= 10

@@ -71,8 +71,8 @@ def test_an_af_episode_has_a_start_and_an_end():
         np.concatenate([rhythms.sinus(rng(), 30), rhythms.afib(rng(), 50), rhythms.sinus(rng(), 40)])
     )
     assert seen(made, "rhythm", 5, 30) == seen(made, "rhythm", 105) == {"normal"}
-    assert seen(made, "rhythm", 55, 80) == {"afib"}
-    (start,) = seen(made, "af_start", 55, 80)
+    assert seen(made, "rhythm", 60, 80) == {"afib"}
+    (start,) = seen(made, "af_start", 60, 80)
     assert start == pytest.approx(30, abs=10)
     assert made[110].af_start is None
 

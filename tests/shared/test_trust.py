@@ -62,7 +62,8 @@ def test_complexes_that_shrink_and_go_on_are_no_asystole():
     ecg[15 * FS :] *= 0.18
     made = decide(ecg)
     assert "asystole" not in seen(made, "rhythm", 1)
-    assert seen(made, "rhythm", 36) == {"normal"}
+    assert seen(made, "rhythm", 25) == {"normal"}
+    assert {beat.kind for d in made.values() for beat in d.beats} == {"N"}
 
 
 @pytest.mark.parametrize("qrs_uv", [150, 220, 300])

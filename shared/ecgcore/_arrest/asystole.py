@@ -23,9 +23,6 @@ _RECURRING_Q10 = 600
 _ATRIAL_UV = 300  # the largest waves that the atria make...
 _ATRIAL_PARTS = 3  # ...and the complexes are at least this many times as large
 _SHARP_Q8 = -500  # a narrow QRS bends more sharply than this for its height, and a P wave less
-# Complexes that have just shrunk lose their trust for a while. They count if they are plainly no P waves.
-_VERY_SHARP_Q8 = -400
-_CERTAIN_Q8 = 1024
 _STANDSTILL_S = 3
 _JOLT_UV = 3000  # an amplifier is silent for some seconds after a swing this large
 _DEAF_S = 6
@@ -49,8 +46,7 @@ class Asystole:
             at = i * found_slots.BEAT_SLOTS
             measures = at + found_slots.MEASURES
             sharpness = found[measures + BEND] - found[measures + HEIGHT]
-            plain = sharpness > _VERY_SHARP_Q8 and found[at + found_slots.CERTAINTY] > _CERTAIN_Q8
-            if plain or (sharpness > _SHARP_Q8 and found[at + found_slots.TRUSTED]):
+            if sharpness > _SHARP_Q8 and found[at + found_slots.TRUSTED]:
                 self.no_qrs_s = -1
         self.no_qrs_s = min(self.no_qrs_s + 1, _STANDSTILL_S)
         atrial_uv = min(self.complex_uv // _ATRIAL_PARTS, _ATRIAL_UV)

@@ -27,18 +27,18 @@ _LEAST_MATCHES = 6  # A_min
 _LEAST_TOLERANCE_MS = 16  # four samples
 _BEATS_AVERAGED = 12
 
-_FEWER_Q8 = 5500  # it takes more by this over the number of intervals
 _EVIDENCE_LIMIT_Q8 = 1536
-_LEAST_SPAN_MS = 6400
-_SMOOTHED_INTERVALS = 28  # the odds are a mean of one second for each three intervals, up to these
-# The median change between intervals, against an interval. AF begins with 5 % in the rhythm that is left
-# without the early beats, and at 3 % of them all it is over.
-_IRREGULAR_Q8 = -1090
+LEAST_S = 10  # as long as a clinical ECG
+_FIRST_BEAT_S = 2  # of which these may pass before the first beat
+_SETTLED_S = 40  # the network is told how long it has watched, up to this
+_SMOOTHING = 3  # the odds are a mean of one second for each so many intervals
+# The median change between intervals, against an interval. At 3 % there is no AF.
 REGULAR_Q8 = -1250
-# The share of the last minute or so in which that rhythm changed by under 4 % counts against AF.
-_STEADY_Q8 = -1210
-_PAST_S = 35
-_AGAINST_Q8 = 700
+# The share of the last minute or so in which it was under 4.5 %, without the early beats, counts against AF.
+_STEADY_Q8 = -1138
+_PAST_S = 37
+_AGAINST_Q8 = 1274
+_PLAIN_Q8 = 350  # odds over which that past fades twice as fast
 # An interval makes up for three seconds without one. What is known lapses when the debt reaches this.
 _INTERVAL_WORTH_S = 3
 _STALE_S = 12
@@ -48,9 +48,10 @@ _STALE_S = 12
 AF_FEATURES = Layout()
 _MEDIAN_RR = AF_FEATURES.slot("median_rr", LOGARITHM)
 _TOLERANCE = AF_FEATURES.slot("tolerance", RELATIVE)
-_QUARTILES = AF_FEATURES.slots(("rr_p10", "rr_p25", "rr_p75", "rr_p90"), RELATIVE)  # from the median
 _STEPS = AF_FEATURES.slots([f"step{lag}_p{rank}" for lag in (1, 2, 3, 4) for rank in (25, 50, 75)], RELATIVE)
 MEDIAN_STEP = _STEPS + 1
+_IN_TWOS = _STEPS + 3
+_IN_THREES = _STEPS + 6
 _LEFT_STEPS = AF_FEATURES.slots([f"left_step_p{rank}" for rank in (25, 50, 75)], RELATIVE)
 MEDIAN_LEFT_STEP = _LEFT_STEPS + 1
 _PATTERN_RATE = AF_FEATURES.slot("pattern_rate", LOGARITHM)
@@ -60,13 +61,15 @@ _AF_SCALES = AF_FEATURES.scales
 _AF_LOGGED = AF_FEATURES.size
 _LEFT_SHARE = AF_FEATURES.slot("left_share")
 _TURNS = AF_FEATURES.slot("turns")
-_MADE_UP = AF_FEATURES.slot("made_up")
+_SWAY = AF_FEATURES.slot("sway")  # how far each interval follows the last, as they do with the breath
 _INTERVAL_COUNT = AF_FEATURES.slot("intervals")
+WATCHED = AF_FEATURES.slot("seconds")
+SECOND = 32  # in that slot
 # Means over the beats, in the order of their slots in `Beats.found`.
 _TRUST = AF_FEATURES.slots(("certainty", "contrast"))
-P_WAVE_NAMES = ("p_steadiness", "near_p", "p_size", "class_p_size", "p_after_long")
+P_WAVE_NAMES = ("p_steadiness", "near_p", "p_size", "class_p_size")
 _LOOKS = AF_FEATURES.slots(("qrs_steadiness", "like_usual") + P_WAVE_NAMES)
-_P_AFTER_LONG = AF_FEATURES.size - 1
+_P_RECURS = AF_FEATURES.slot("p_recurs")
 _DOUBT = AF_FEATURES.slot("doubt")
 _LEFT_OUT = AF_FEATURES.slot("left_out")
 _AF_SLOTS = AF_FEATURES.size
@@ -82,7 +85,7 @@ class Atrial:
         self.count = 0
         self.odds = 0
         self.steady_q12 = 0
-        self.stale_s = 0
+        self.watched_s = self.stale_s = 0
         self.start = -1  # the second in which the present episode began
 
     def add_interval(self, found: ptr32, at: int) -> None:
@@ -93,7 +96,7 @@ class Atrial:
         rr[0] = found[at + found_slots.RR_MS]
         self.count = min(self.count + 1, _KEPT_INTERVALS)
         self.stale_s = max(0, self.stale_s - _INTERVAL_WORTH_S)
-        parts, p_likeness = min(self.count, _BEATS_AVERAGED), found[at + found_slots.NEAR_P_LIKENESS]
+        parts = min(self.count, _BEATS_AVERAGED)
         blend(found, at + found_slots.CERTAINTY, values, _TRUST, 2, parts)
         # The first beats had little to be compared with, so they count for less.
         blend(
@@ -104,22 +107,22 @@ class Atrial:
             found_slots.LOOKS_SLOTS,
             (parts * 2 + 2) // 3,
         )
-        if parts == 1:
-            values[_P_AFTER_LONG], values[_LEFT_OUT] = p_likeness, 0
-        elif 16 * rr[0] > 15 * rr[1]:  # an early beat hides its P wave in the T wave before
-            values[_P_AFTER_LONG] += (p_likeness - values[_P_AFTER_LONG]) // ((parts + 1) >> 1)
-        values[_LEFT_OUT] -= values[_LEFT_OUT] >> 4
+        values[_P_RECURS] = found[at + found_slots.P_RECURRENCE]
+        values[_LEFT_OUT] = values[_LEFT_OUT] - (values[_LEFT_OUT] >> 4) if parts > 1 else 0
 
     def leave_out(self) -> None:
         self.values[_LEFT_OUT] += (1024 - self.values[_LEFT_OUT]) >> 4
 
     def forget(self) -> None:
+        self.watched_s = min(self.watched_s, _FIRST_BEAT_S)
         self.count = self.odds = self.stale_s = 0
         self.start = -1
 
     def weigh_af(self, t: int, doubt: int, scratch: "Scratch") -> None:
         """Weigh the intervals so far."""
         self.values[_DOUBT] += (doubt - self.values[_DOUBT]) >> 3
+        self.watched_s = min(self.watched_s + 1, _SETTLED_S)
+        self.values[WATCHED] = SECOND * self.watched_s
         self.stale_s += 1
         if self.stale_s > _STALE_S:
             self.forget()
@@ -127,18 +130,20 @@ class Atrial:
             return
         self._describe_intervals(scratch)
         odds = limited(score(self.network, self.values, scratch.one), _EVIDENCE_LIMIT_Q8)
-        self.odds += (odds - self.odds) // (1 + min(self.count, _SMOOTHED_INTERVALS) // 3)
+        parts = self.count // _SMOOTHING if self.watched_s > LEAST_S else 1
+        self.odds += (odds - self.odds) // parts
         left_step = self.values[MEDIAN_LEFT_STEP]
         self.steady_q12 += ((4096 if left_step < _STEADY_Q8 else 0) - self.steady_q12) // _PAST_S
+        if odds > _PLAIN_Q8:
+            self.steady_q12 -= self.steady_q12 >> 5
         odds = self.odds - ((self.steady_q12 * _AGAINST_Q8) >> 12)
-        if odds < self.off_q8 or self.values[MEDIAN_STEP] < REGULAR_Q8:
+        if odds < self.off_q8 or self.values[MEDIAN_STEP] < REGULAR_Q8 or self.watched_s < LEAST_S:
             self.start = -1
-        elif self.start < 0 and odds > self.on_q8 + _FEWER_Q8 // self.count and left_step > _IRREGULAR_Q8:
+        elif self.start < 0 and odds > self.on_q8 and left_step > REGULAR_Q8:
             span_ms = 1000  # an episode begins with the intervals that showed it
-            for i in range(min(self.count, 2 * _PATTERN)):
+            for i in range(self.count):
                 span_ms += self.rr[i]
-            if span_ms > _LEAST_SPAN_MS or self.count > _PATTERN:
-                self.start = max(0, t - span_ms // 1000)
+            self.start = max(0, t - span_ms // 1000)
 
     def _describe_intervals(self, scratch: "Scratch") -> None:
         ordered = scratch.one
@@ -146,23 +151,19 @@ class Atrial:
         copy(rr, 0, ordered, 0, count)
         sort(ordered, count)
         median = values[_MEDIAN_RR] = ordered[count >> 1]
-        values[_QUARTILES] = median - ordered[count // 10] + 4
-        values[_QUARTILES + 1] = median - ordered[count >> 2] + 4
-        values[_QUARTILES + 2] = ordered[(3 * count) >> 2] - median + 4
-        values[_QUARTILES + 3] = ordered[9 * count // 10] - median + 4
         for lag in range(1, 5):
             self._describe_steps(rr, count, lag, _STEPS + 3 * (lag - 1), ordered)
         self._describe_what_is_left(median, scratch)
-        turns = made_up = 0
-        for i in range(count - 2):
-            step = rr[i] - rr[i + 1]
-            if step * (rr[i + 1] - rr[i + 2]) < 0:
+        turns = along = last = 0
+        power = 1
+        for i in range(count):
+            if i > 1 and (rr[i] - rr[i - 1]) * (rr[i - 1] - rr[i - 2]) < 0:
                 turns += 1
-            if 8 * step > median and 16 * abs(rr[i] + rr[i + 1] - 2 * rr[i + 2]) < median:
-                made_up += 1
+            away = limited(256 * rr[i] // median - 256, 64)
+            along, power, last = along + away * last, power + away * away, away
         values[_INTERVAL_COUNT] = 32 * count
         values[_TURNS] = 1024 * turns // (count - 2)
-        values[_MADE_UP] = 1024 * made_up // (count - 2)
+        values[_SWAY] = 1024 * along // power
         self._pattern_match(scratch.one, scratch.other)
         logs(values, _AF_SCALES, _AF_LOGGED)
 
@@ -179,8 +180,8 @@ class Atrial:
         if kept > 2:
             self._describe_steps(left, kept, 1, _LEFT_STEPS, scratch.one)
         else:  # early beats and pauses take turns, so each is compared with the last of its own kind
-            in_threes = values[MEDIAN_STEP + 6] < values[MEDIAN_STEP + 3]
-            copy(values, _STEPS + (6 if in_threes else 3), values, _LEFT_STEPS, 3)
+            steadier = _IN_THREES if values[_IN_THREES + 1] < values[_IN_TWOS + 1] else _IN_TWOS
+            copy(values, steadier, values, _LEFT_STEPS, 3)
 
     def _describe_steps(self, rr: ptr32, count: int, lag: int, slot: int, ordered: ptr32) -> None:
         """Write the quartiles of the change over `lag` beats."""

@@ -9,13 +9,16 @@ from ecgcore._heart import template as slots
 from ecgcore._heart.morphology import LEARNED_AFTER, MEMBERS, SHARE, TENURE, Morphologies
 from ecgcore._heart.qrs import COMPLEX, COMPLEX_SLOTS, ENERGY, alike
 from ecgcore._heart.template import area
-from ecgcore._heart.timing import EARLINESS, TIMING, TIMING_SLOTS, Timing
+from ecgcore._heart.timing import EARLINESS, RR_CHANGE, TIMING, TIMING_SLOTS, Timing
 from ecgcore._layout import Layout
-from ecgcore._maths.stats import copy, limited, log2_q8
+from ecgcore._maths.stats import blend, copy, limited, log2_q8
 
 _LONGEST_TENURE = 255
 _ALL_ALIKE_Q10 = 1056  # a little over all, since nothing under 3 % tells
 _LARGEST_PULL_Q8 = 96
+_P_BENDS = slots.P_POINTS - 2
+_P_BEATS = 16
+_HURRIED_Q8 = -24  # an early beat hides its P wave in the T wave before
 
 _MEASURE_NAMES = COMPLEX.names + ("bulk", "t_wave")
 _TRAIT_NAMES = ("early", "p_steady", "tight")
@@ -52,6 +55,8 @@ class Comparison:
         self.features = zeros(KIND_SLOTS)
         self.last = 0  # the last beat's class
         self.usual_count = 0
+        self.p_bends = zeros(_P_BENDS)
+        self.p_count = 0
 
     def compare_beat(self, template: ptr32, found: ptr32, at: int) -> int:
         """Write the features, and the looks of the beat at `at`. Returns its class."""
@@ -66,6 +71,9 @@ class Comparison:
         self._compare(template, own)
         self._learn(own, rr_ms)
         self._write_looks(template, own, found, at)
+        if rr_ms and own == self.morphologies.usual and features[_TIMING + RR_CHANGE] > _HURRIED_Q8:
+            self._gather_p_wave(template)
+        found[at + found_slots.P_RECURRENCE] = area(self.p_bends, 0, _P_BENDS) >> 2
         return own
 
     def _compare_parts(self, template: ptr32) -> None:
@@ -125,3 +133,16 @@ class Comparison:
         found[at + found_slots.CLASS_P_SIZE] = (
             log2_q8(area(self.morphologies.means, own + near, slots.NEAR_P_POINTS)) - qrs
         )
+
+    def _gather_p_wave(self, template: ptr32) -> None:
+        """Average the curvature before the complex, in place of the template's P wave.
+
+        Motion has little curvature. Each beat is scaled to one size, so a noisy one counts no more.
+        """
+        for i in range(slots.P_WAVE, slots.P_WAVE + _P_BENDS):
+            template[i] = template[i + 2] - template[i]
+        size = (area(template, slots.P_WAVE, _P_BENDS) >> 2) + 16
+        for i in range(slots.P_WAVE, slots.P_WAVE + _P_BENDS):
+            template[i] = (template[i] << 10) // size
+        self.p_count = min(self.p_count + 1, _P_BEATS)
+        blend(template, slots.P_WAVE, self.p_bends, 0, _P_BENDS, self.p_count)

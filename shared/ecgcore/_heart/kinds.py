@@ -25,9 +25,6 @@ WIDTH_UNIT_MS = 64
 _NARROWEST_MS = 40
 _SURE_RUN = 4  # beats, after which a run is premature even if its first was not found so
 _EARLY_Q8 = 32  # 8 % before its time
-# The network has met few escape beats, so less is asked of an unusual beat that comes a third late.
-_LATE_Q8 = 106
-_ESCAPE_Q8 = 512
 # A small spike is often missed, so a pulse counts for more towards `paced` than its absence does against.
 _PULSE_POINTS = 4
 _PACED_POINTS = 9
@@ -76,10 +73,7 @@ class Kinds:
         classes[own + ODDS] += (odds - classes[own + ODDS]) // members
         if points >= min(_PACED_POINTS, 2 * members):
             return PACED_BEAT
-        late = (
-            own != self.comparison.morphologies.usual and self.comparison.timing.values[EARLINESS] > _LATE_Q8
-        )
-        ventricular = 2 * odds + classes[own + ODDS] > 3 * (self.ventricular_q8 - (_ESCAPE_Q8 if late else 0))
+        ventricular = 2 * odds + classes[own + ODDS] > 3 * self.ventricular_q8
         return VENTRICULAR_BEAT if ventricular else USUAL_BEAT
 
     def _is_premature(self, kind: int, scratch: ptr32) -> int:

@@ -29,7 +29,10 @@ _ECTOPIC_BEATS = 3  # of the last eight, that explain odd intervals; noise may m
 _OVERDUE_MS = 3500
 _RUN_BEATS = 5
 _RUN = (1 << _RUN_BEATS) - 1
-_CERTAIN_IN_RUN = 2  # its beats differ and crowd each other, so the rest need only be in doubt
+# Its beats differ and crowd each other. So two must be ventricular, or one with three more that look so, and
+# the rest need only be in doubt.
+_CERTAIN_IN_RUN = 2
+_LIKELY_IN_RUN = 4
 _VT_RUN_MS = (_RUN_BEATS - 1) * 600  # over 100 a minute
 # Patterns of ventricular beats, as a bit for each beat. Three rounds make one.
 _REMEMBERED = (1 << 28) - 1
@@ -47,7 +50,7 @@ class Rhythm:
         self.labels = zeros(MOST_BEATS)
         self.label = NN
         self.ventricular = 0  # a bit for each beat, newest lowest
-        self.suspect = 0  # the same, for beats that may be ventricular
+        self.likely = 0  # the same, for beats that look ventricular, trusted or not
         self.ectopy = NO_ECTOPY
         self.paced = self.trusted = 0
         self.run = 0  # set if the last second ended five fast ventricular beats in a row
@@ -73,7 +76,7 @@ class Rhythm:
         self.bpm = self._rate(sure or ectopic or self.atrial.start >= 0, scratch.one)
 
     def _start_afresh(self) -> None:
-        self.count = self.ventricular = self.suspect = 0
+        self.count = self.ventricular = self.likely = 0
         self.atrial.forget()
 
     def _add_beat(self, found: ptr32, at: int) -> None:
@@ -91,17 +94,22 @@ class Rhythm:
                 rr[i] = rr[i - 1]
             rr[0] = rr_ms
             self.count = min(self.count + 1, _KEPT_INTERVALS)
-            if kind == VENTRICULAR_BEAT or self.ventricular & 1 or not trusted:
+            if kind == VENTRICULAR_BEAT or self.ventricular & 1 or (self.trusted & 3) != 3:
                 self.atrial.leave_out()
             else:
                 self.atrial.add_interval(found, at)
         self.ventricular = ((self.ventricular << 1) | (1 if kind == VENTRICULAR_BEAT else 0)) & _REMEMBERED
         self.paced = ((self.paced << 1) | (1 if kind == PACED_BEAT else 0)) & LAST_EIGHT
-        suspect = self.ventricular & 1 or not trusted or found[at + found_slots.VENTRICULAR_ODDS] > 0
-        self.suspect = ((self.suspect << 1) | (1 if suspect else 0)) & _RUN
+        likely = self.ventricular & 1 or found[at + found_slots.VENTRICULAR_ODDS] > 0
+        self.likely = ((self.likely << 1) | (1 if likely else 0)) & _RUN
+        self._look_for_run()
+
+    def _look_for_run(self) -> None:
+        rr, suspect = self.rr, self.likely | (_RUN ^ (self.trusted & _RUN))
         span_ms = rr[0] + rr[1] + rr[2] + rr[3]
         certain = ones(self.ventricular & _RUN)
-        if self.suspect == _RUN and certain >= _CERTAIN_IN_RUN and span_ms < _VT_RUN_MS:
+        needed = 1 if ones(self.likely) >= _LIKELY_IN_RUN else _CERTAIN_IN_RUN
+        if suspect == _RUN and certain >= needed and self.count >= _RUN_BEATS - 1 and span_ms < _VT_RUN_MS:
             self.run = 1
             self.run_bpm = 60000 * (_RUN_BEATS - 1) // span_ms if certain == _RUN_BEATS else 0
 

@@ -11,16 +11,19 @@ from ecgcore import FS
 from ecgcore._heart.atrial import (
     AF_FEATURES,
     LEAST_INTERVALS,
+    LEAST_S,
     MEDIAN_LEFT_STEP,
     MEDIAN_STEP,
     P_WAVE_NAMES,
     REGULAR_Q8,
+    SECOND,
+    WATCHED,
 )
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.artefacts import NOISE_KINDS, recorded_noise
 from ecgtwin._lab.corpus.reference import monitor_band, reference
 from ecgtwin._lab.simulate import noise, rhythms
-from ecgtwin._lab.train.augment import disguise, log_uniform, made_ectopy
+from ecgtwin._lab.train.augment import disguise, in_motion, log_uniform, made_ectopy
 from ecgtwin._lab.train.collect import Groups, Job, Sets, collect, jobs_of, weighed
 from ecgtwin._lab.train.made import Case, throughout
 from ecgtwin._lab.train.network import Rows, Shape
@@ -28,23 +31,27 @@ from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
 from ecgtwin._twin.probe import Ints, Networks, Probe
 
-SHAPE = Shape(range(AF_FEATURES.size), units=15, decay=0.1, keep=32, blur=0.25)
+SHAPE = Shape(range(AF_FEATURES.size), units=16, decay=0.05, draws=4_000_000, blur=0.25)
 
 _SHARES = {
     "mitdb_af": 8,
     "mitdb": -24,
-    "holter": -16,
+    "holter": -32,
+    "holter_moving": -20,
     "handheld_af": 25,
     "handheld": -14,
     "handheld_other": -6,
     "handheld_noise": -4,
-    "clinic_af": 17,
-    "clinic": -36,
+    "clinic_af": 22,
+    "clinic": -50,
     "moving": -35,
     "simulated_af": 3,
-    "simulated": -15,
+    "simulated": -30,
     "no_p_wave": -18,
 }
+# Only a clean line shows within seconds that there is no P wave. On a restless one there is no hurry.
+_HASTY_S = 17
+_IN_HASTE = {"handheld_af": 0.05, "simulated_af": 0.05, "moving": 2, "holter_moving": 2}
 _BARELY_IRREGULAR_Q8 = -1060
 _SPAN_S = 25
 _STRIP_S = 40
@@ -82,6 +89,16 @@ def _annotated(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[
             yield throughout(disguise(rng, data, strip, log_uniform(rng, 0.85, 1.2), 0.08, 400), kinds[end])
 
 
+def _holter(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[Case]:
+    """No rhythm is labelled, so only the seconds whose normal beats are regular are known."""
+    ecg = corpus.samples(record, lead)
+    regular = set(reference(record).regular_seconds(len(ecg) // FS))
+    yield ecg, dict.fromkeys(regular, "holter")
+    for start in rng.integers(len(ecg) // FS - _STRIP_S, size=8):
+        strip = in_motion(rng, data, ecg.cut(start * FS, (start + _STRIP_S) * FS))
+        yield strip, {t: "holter_moving" for t in range(_STRIP_S) if start + t in regular}
+
+
 def _simulated(rng: Generator, data: Path, fibrillating: int) -> Case:
     if fibrillating:
         bpm = log_uniform(rng, 45, 160)
@@ -109,8 +126,7 @@ def _cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
     elif job.database == "mitdb":
         yield from _annotated(rng, data, record, lead)
     elif job.database in corpus.HOLTER:
-        ecg = corpus.samples(record, lead)
-        yield ecg, dict.fromkeys(reference(record).regular_seconds(len(ecg) // FS), "holter")
+        yield from _holter(rng, data, record, lead)
     elif (
         job.database == "afpdb"
     ):  # its AF may begin early or end soon, so only the records with none are used
@@ -131,7 +147,8 @@ def _read(networks: Networks, case: Case) -> Iterator[tuple[str, Ints]]:
     count, values = Probe(Settings(), networks).read(
         ecg, "pipeline.rhythm.atrial.count", "pipeline.rhythm.atrial.values"
     )
-    of_second = np.where(count >= LEAST_INTERVALS, [kinds.get(t + 1, "") for t in range(len(count))], "")
+    judged = (count >= LEAST_INTERVALS) & (values[:, WATCHED] >= SECOND * (LEAST_S - 1))
+    of_second = np.where(judged, [kinds.get(t + 1, "") for t in range(len(count))], "")
     # Much of the hand-held AF is flutter with a steady beat. It is never named, so it must not be taught.
     of_second[np.char.endswith(of_second, "_af") & (values[:, MEDIAN_STEP] < REGULAR_Q8)] = ""
     return ((kind, values[of_second == kind]) for kind in sorted(set(kinds.values())))
@@ -142,6 +159,7 @@ def _by_doubt(name: str, rows: Rows) -> Rows:
     weight = np.where(rows.features[:, MEDIAN_STEP] < REGULAR_Q8, 0.05, 1)
     if name.endswith("_af"):
         weight *= np.where(rows.features[:, MEDIAN_LEFT_STEP] < _BARELY_IRREGULAR_Q8, 0.3, 1)
+    weight *= np.where(rows.features[:, WATCHED] < SECOND * _HASTY_S, _IN_HASTE.get(name, 1), 1)
     return replace(rows, weight=rows.weight * weight)
 
 
@@ -149,7 +167,7 @@ def _without_p_waves(groups: Groups) -> Rows:
     """The timing of real sinus rhythm and ectopy, with what AF has for a P wave. A lead may show none."""
     sinus = weighed(groups, {name: _SHARES[name] for name in ("holter", "mitdb", "clinic", "handheld")})
     af = np.concatenate([rows.features for name, rows in groups.items() if name.endswith("_af")])
-    p_wave = [AF_FEATURES.names.index(name) for name in P_WAVE_NAMES]
+    p_wave = [AF_FEATURES.names.index(name) for name in (*P_WAVE_NAMES, "p_recurs")]
     sinus.features[:, p_wave] = np.random.default_rng(0).choice(af[:, p_wave], len(sinus.features))
     return sinus
 

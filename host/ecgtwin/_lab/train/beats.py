@@ -22,7 +22,7 @@ FIRST_BEAT_SHAPE = replace(BEAT_SHAPE, draws=1_500_000)
 # A beat's size, and what the usual class is like in itself, would only tell patients apart.
 _PERSONAL = ("energy", "rise", "fall", "usual_", "spread_")
 _KIND_INPUTS = [i for i, name in enumerate(KIND_FEATURES.names) if not name.startswith(_PERSONAL)]
-KIND_SHAPE = Shape(_KIND_INPUTS, units=11, decay=0.15, draws=3_000_000, keep=46, blur=0.6)
+KIND_SHAPE = Shape(_KIND_INPUTS, units=13, decay=0.15, draws=3_000_000, keep=46, blur=0.45)
 
 # Each source's share of the detector's examples, and of the ventricular, normal and supraventricular beats.
 _SHARES = {
@@ -36,6 +36,8 @@ _SHARES = {
     "cudb": (5, 0, 0, 0),
     "clinic": (26, 5, 22, 0),
     "run": (5, 7, 1, 0),
+    "escape": (0, 2, 0, 0),
+    "shrinking": (0, 0.5, 4, 0),
     "vt": (4, 4, 0, 0),
     "burst": (9, 8, 2, 0),
     "unmarked": (0, 0, 14, 0),
@@ -43,7 +45,7 @@ _SHARES = {
 }
 _FALSE_BEATS_SHARE = 9  # what the detector takes for a beat in noise is not ventricular
 _VENTRICULAR_WEIGHT = 2.5  # such beats are rare, and are the ones that look like motion
-# The annotators saw two leads. A ventricular beat that looks as usual in this one has little to teach.
+# The annotators saw two leads. A ventricular beat that looks as usual in this one has less to teach.
 _PLAINLY_UNLIKE_Q8 = 2000
 MARKED = ("mitdb", "vfdb", "ptbxl", "resting", "chapman", *corpus.HOLTER)
 _ON_BEAT_S = 0.1
@@ -100,5 +102,5 @@ def kind_examples(data: Path, sets: Sets) -> Rows:
     for name in groups.keys() & {"mitdb V", "holter V", "second_lead V", "disguised V"}:
         rows = groups[name]
         plain = rows.features[:, KIND_FEATURES.names.index("unlike_qrs")] > _PLAINLY_UNLIKE_Q8
-        groups[name] = replace(rows, weight=np.where(plain, rows.weight, rows.weight / 20))
+        groups[name] = replace(rows, weight=np.where(plain, rows.weight, rows.weight / 4))
     return weighed(groups, shares | {"false": -_FALSE_BEATS_SHARE})

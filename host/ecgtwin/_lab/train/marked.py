@@ -55,24 +55,18 @@ def _hidden(rng: Generator, data: Path, case: Case, speed: float, noisiness: flo
 
 
 def _annotated(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[Case]:
-    truth, whole, database = reference(record), corpus.samples(record, lead), record.parent.name
-    seconds = len(whole) // FS
-    kinds = np.array([_KINDS.get(symbol, "N") for symbol in truth.symbols], str)
-    in_vf = np.flatnonzero(truth.during("VF", np.arange(seconds, dtype=float)))
-    unscored = tuple((t - 1.0, t + 2.0) for t in in_vf)
-    source = "second_lead" if lead else "holter" if database in corpus.HOLTER else database
-    yield Case(source, whole, truth.beats, kinds, unscored)
-    if database == "cudb":
+    yield (recorded := _recorded(record, lead))
+    if record.parent.name == "cudb":
         return
-    ventricular = truth.beats_marked("VE")
+    seconds, in_vf = len(recorded.ecg) // FS, np.array([start + 1 for start, _ in recorded.unscored])
+    ventricular = reference(record).beats_marked("VE")
     ventricular = ventricular[(ventricular > _STRIP_S) & (ventricular < seconds - 10)]
     starts = [*rng.integers(seconds - _STRIP_S, size=10)]
     starts += [int(at) - _STRIP_S + 9 for at in rng.permutation(ventricular)[:10]]
     for number, start in enumerate(starts):
         if not ((in_vf >= start - 1) & (in_vf <= start + _STRIP_S)).any():
-            inside = (truth.beats > start - 1) & (truth.beats < start + _STRIP_S + 1)
-            strip = whole.cut(start * FS, (start + _STRIP_S) * FS)
-            case = Case("disguised", strip, truth.beats[inside] - start, kinds[inside])
+            case = _part(recorded, "disguised", start * FS, _STRIP_S)
+            strip = case.ecg
             yield _hidden(rng, data, case, log_uniform(rng, 0.8, 1.35), 0.2)
             if not lead or number % 3 == 0:
                 yield case._replace(source="noisy", ecg=in_motion(rng, data, strip))
@@ -87,15 +81,49 @@ def _annotated(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[
                 yield case._replace(source="jolted", ecg=jolted)
             if not lead and number % 4 == 0:
                 yield case._replace(source="small", ecg=shrunk(rng, strip))
-    for at in rng.permutation(ventricular)[:10]:  # the patient's own rhythm, and then a run of that beat
-        start = round(at * FS) - 20 * FS - FS // 5
-        before = whole.cut(start, start + 20 * FS)
-        run, times = repeated_beat(rng, whole, at, log_uniform(rng, 70, 230), int(rng.integers(4, 12)))
-        inside = (truth.beats > start / FS) & (truth.beats < at - 0.1)
-        ecg = joined([before, Block.of(run.samples[FS // 5 :].astype(float) + before.samples[-1])])
-        beats = np.concatenate([truth.beats[inside] - start / FS, times + 19.8])
-        case = Case("run", ecg, beats, np.concatenate([kinds[inside], ["V"] * len(times)]))
-        yield case._replace(ecg=disguise(rng, data, ecg, 1, 0.08, 300))
+    for at in rng.permutation(ventricular)[:10]:
+        yield _run_of(rng, data, recorded, at, log_uniform(rng, 70, 230))
+
+
+def _recorded(record: Path, lead: int) -> Case:
+    truth, whole, database = reference(record), corpus.samples(record, lead), record.parent.name
+    kinds = np.array([_KINDS.get(symbol, "N") for symbol in truth.symbols], str)
+    in_vf = np.flatnonzero(truth.during("VF", np.arange(len(whole) // FS, dtype=float)))
+    source = "second_lead" if lead else "holter" if database in corpus.HOLTER else database
+    return Case(source, whole, truth.beats, kinds, tuple((t - 1.0, t + 2.0) for t in in_vf))
+
+
+def _part(case: Case, source: str, start: int, seconds: int) -> Case:
+    """From the sample `start` on."""
+    assert case.beats is not None
+    beats = case.beats - start / FS
+    inside = (beats > -1) & (beats < seconds + 1)
+    return Case(source, case.ecg.cut(start, start + seconds * FS), beats[inside], case.kinds[inside])
+
+
+def _run_of(rng: Generator, data: Path, recorded: Case, at: float, bpm: float, pause_s: float = 0) -> Case:
+    """The patient's own rhythm, and then a run of the beat at `at`, which may escape after a pause."""
+    calm = _part(recorded, "escape" if pause_s else "run", round(at * FS) - 20 * FS - FS // 5, 20)
+    assert calm.beats is not None
+    run, times = repeated_beat(rng, recorded.ecg, at, bpm, int(rng.integers(4, 12)))
+    after = np.concatenate([np.zeros(round(pause_s * FS)), run.samples[FS // 5 :]]) + calm.ecg.samples[-1]
+    ecg, before = disguise(rng, data, joined([calm.ecg, Block.of(after)]), 1, 0.08, 300), calm.beats < 20.1
+    beats = np.concatenate([calm.beats[before], times + 19.8 + pause_s])
+    return Case(calm.source, ecg, beats, np.concatenate([calm.kinds[before], ["V"] * len(times)]))
+
+
+def _sudden_changes(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[Case]:
+    """Escape rhythms, and a lead that is switched or moved, so that its complexes are all at once smaller."""
+    recorded, ventricular = _recorded(record, lead), reference(record).beats_marked("VE")
+    last_s = len(recorded.ecg) // FS - _STRIP_S
+    for at in rng.permutation(ventricular[(ventricular > _STRIP_S) & (ventricular < last_s)])[:4]:
+        yield _run_of(rng, data, recorded, at, rng.uniform(30, 70), rng.uniform(0.4, 1.3))
+    for start in rng.integers(last_s, size=0 if recorded.unscored else 8):
+        case, at = _part(recorded, "shrinking", start * FS, 30), rng.uniform(10, 18)
+        seen = disguise(rng, data, case.ecg, 1, 0.03, 600)
+        ecg = seen.samples - np.median(seen.samples)
+        ecg[round(at * FS) :] *= min(1, max(log_uniform(rng, 0.12, 0.5), 150 / (size_uv(ecg) + 1)))
+        yield case._replace(ecg=Block.of(ecg, seen.flags), unscored=((0, at + 0.3),))
 
 
 def _interrupted(rng: Generator, data: Path, calm: Case, run: Floats, times: Floats) -> Case:
@@ -190,6 +218,8 @@ def cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
         yield from _clinical(rng, data, record, lead)
     elif _has_no_ventricular_rhythm(record):
         yield Case("unmarked", corpus.samples(record, lead), None, np.array(["N"]))
+    if record and job.database in ("mitdb", *corpus.HOLTER):
+        yield from _sudden_changes(rng, data, record, lead)
 
 
 def _has_no_ventricular_rhythm(record: Path) -> bool:

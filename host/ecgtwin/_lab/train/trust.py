@@ -33,6 +33,7 @@ _SHARES = {
     "noisy": 40,
     "small": 5,
     "stalled": 5,
+    "shrinking": 4,
     "jolted": 5,
     "clinic": 14,
     "run": 4,
