@@ -61,11 +61,7 @@ def until_it_agrees(updates):
 
 @pytest.mark.parametrize(
     ("name", "start", "seconds"),
-    [
-        (NUCLEO, 220, 8),
-        pytest.param(PYBOARD, 200, 60, marks=slow),
-        pytest.param(NUCLEO, 0, 600, marks=slow(first=True)),
-    ],
+    [pytest.param(PYBOARD, 200, 60, marks=slow), pytest.param(NUCLEO, 0, 600, marks=slow(first=True))],
 )
 def test_real_ecg_at_the_adc_comes_out_as_decisions_with_no_sample_lost(data, name, start, seconds):
     """cu01 turns to VF at 214 s. The ten minutes go on into its beginning again."""
@@ -85,7 +81,8 @@ def test_real_ecg_at_the_adc_comes_out_as_decisions_with_no_sample_lost(data, na
     assert "shock" in {reading.decision.advice for reading in seen}
 
 
-@pytest.mark.parametrize("name", BOTH)
+@slow
+@pytest.mark.parametrize("name", STM32)
 def test_the_optional_pins_reach_the_analyser_and_the_twin_still_agrees(name):
     profile = profile_of(name, WIRED[name])
     pins = profile.pins
@@ -184,6 +181,7 @@ def test_the_watchdog_resets_a_hung_board_and_spares_the_repl(name):
     assert b"\r\n42\r\n" in output_until(board, b">>> ")
 
 
+@slow
 @posix
 def test_a_write_waits_out_the_erases_and_firmware_that_dies_is_quoted(tmp_path):
     """In real time, for the serial timeouts are."""

@@ -132,6 +132,7 @@ def test_nothing_changes_when_the_ticks_and_the_sequence_numbers_wrap():
     assert run((1 << 30) - 5000, wire.SEQUENCE_MASK - 100) == run(0, 0)
 
 
+@pytest.mark.boards
 def test_after_sixty_days_the_decisions_are_the_same_and_still_fit_30_bits():
     """Whatever in the state grows steadily under a steady signal is a counter, and is wound on by 60 days."""
     need("wasm")

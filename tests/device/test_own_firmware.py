@@ -47,6 +47,7 @@ def test_the_manifest_names_the_core():
     assert [ROOT.joinpath(*parts, "__init__.py").is_file() for parts in found] == [True]
 
 
+@pytest.mark.boards
 def test_the_first_example_prints_the_heart_rate():
     board = pyboard({"main.py": example("heart_rate", ECG_PIN="X1")}, SINUS)
     rate, advice = re.search(rb"\n8 (\d+) \w+ (\w+)", output_until(board, b"\n9 ", 15)).groups()

@@ -1,7 +1,9 @@
 """Boards for the tests: one simulated on a virtual clock, and the emulated ones with things wired to them."""
 
 import dataclasses
+import hashlib
 import os
+import pickle
 import select
 import subprocess
 import sys
@@ -56,8 +58,15 @@ def counts(microvolts):
     )
 
 
+_DECIDED = {}
+
+
 def decisions_for(*blocks, **settings):
-    return list(drive(Analyzer(**settings), blocks))
+    """By plain Python, which is slow, so they are kept for the next test that asks."""
+    key = hashlib.sha256(pickle.dumps((blocks, settings))).digest()
+    if key not in _DECIDED:
+        _DECIDED[key] = list(drive(Analyzer(**settings), blocks))
+    return list(_DECIDED[key])
 
 
 def listen(link, seconds):

@@ -73,17 +73,18 @@ def test_a_simulated_arrest(engine):
 
 
 @pytest.mark.parametrize(
-    "settings",
+    ("name", "settings"),
     [
-        Settings(60, "on"),
-        pytest.param(Settings(50, "off", (0, 0, 1000)), marks=slow),
-        pytest.param(Settings(0, "auto"), marks=slow),
+        pytest.param(name, one, id=f"{name}-{one.cpr}", marks=slow if name == "micropython" or at else ())
+        for name in QUICK
+        for at, one in enumerate((Settings(60, "on"), Settings(50, "off", (0, 0, 1000)), Settings(0, "auto")))
     ],
-    ids=lambda s: s.cpr,
 )
-def test_extreme_input_which_on_wasm_also_shows_that_nothing_passes_30_bits(engine, settings):
-    for blocks, expected in extreme_runs(settings):
-        assert list(engine.run(blocks, settings)) == expected
+def test_extreme_input_which_on_wasm_also_shows_that_nothing_passes_30_bits(name, settings):
+    need(name)
+    with open_engine(name) as engine:
+        for blocks, expected in extreme_runs(settings):
+            assert list(engine.run(blocks, settings)) == expected
 
 
 def test_changes_of_mode_and_odd_chunks(engine):
@@ -235,9 +236,8 @@ def test_verify_replays_into_a_board_and_gives_it_back_its_sampler(record, tmp_p
     "name",
     [
         "cpython",
-        "wasm",
         pytest.param("pico", marks=longest),
-        *(pytest.param(name, marks=slow) for name in STM32),
+        *(pytest.param(name, marks=slow) for name in ("wasm", *STM32)),
     ],
 )
 def test_bench_gives_its_figures(name, capsys):

@@ -108,8 +108,9 @@ def made_up(seed):
     return "\n".join([*start, *block(2, False), " return " + " + ".join(names)])
 
 
-def test_made_up_kernels_compute_the_same_as_machine_code():
-    for seed in range(50):
+@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 50), marks=pytest.mark.boards)])
+def test_made_up_kernels_compute_the_same_as_machine_code(seeds):
+    for seed in seeds:
         results = []
         for run in both(made_up(seed), "w: ptr8, x: ptr32, a: int, y: ptr16"):
             w, x, y = array("B", range(190, 254)), array("i", range(-32, 32)), array("H", range(64000, 64064))

@@ -156,8 +156,9 @@ def made_up(seed):
 
 
 @pytest.mark.parametrize("native", [False, True])
-def test_made_up_programs_compute_the_same_when_linked(native):
-    for seed in range(200):
+@pytest.mark.parametrize("seeds", [range(60), pytest.param(range(60, 200), marks=pytest.mark.boards)])
+def test_made_up_programs_compute_the_same_when_linked(native, seeds):
+    for seed in seeds:
         source = made_up(seed)
         results = []
         for main in (main_of(source), main_of(linked(source, native))):
