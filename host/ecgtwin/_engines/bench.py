@@ -97,12 +97,11 @@ def _start(engine: str, profile: Profile, files: Files, recordings: Files) -> Ch
     if engine not in STM32:
         files = files | recordings | {"places.json": b"{}"}
         return Emulator(profile.target.system, files) if engine in _EMULATED else Process(engine, files)
-    # A Nucleo's disk has room for the firmware and little more, so the program lies beside the recordings.
     program, files = files["main.py"], dict(files)
     recordings = recordings | {"main.py": program}
     addresses = itertools.accumulate(map(len, recordings.values()), initial=stm32.EXTERNAL_MEMORY)
     places = {name: (at, len(data)) for (name, data), at in zip(recordings.items(), addresses, strict=False)}
-    files["main.py"] = f"import uctypes\nexec(uctypes.bytes_at{places.pop('main.py')})\n".encode()
+    files["main.py"] = stm32.running(*places.pop("main.py"))
     board = stm32.boot(engine, files | ({"places.json": json.dumps(places).encode()} if places else {}))
     board.add_memory(b"".join(recordings.values()))
     return board

@@ -1,4 +1,4 @@
-"""Added to an emulated STM32's boot.py, so that it runs beside the installed firmware.
+"""Started by an emulated STM32's boot.py, so that it runs beside the installed firmware.
 
 Many times a second, wherever the firmware happens to be, it collects the garbage and sees what is free. It
 speaks to `stm32.headroom` through two of the RTC's backup registers, which keeps it off the serial link.

@@ -20,3 +20,8 @@ def boot(board: str, files: Files, before_main: bytes = b"") -> "Stm32":
     from ecgtwin._engines.stm32.board import Stm32
 
     return Stm32(board, files, before_main)
+
+
+def running(address: int, size: int) -> bytes:
+    """A program that runs another from added memory. A Nucleo's disk has no room beside the firmware."""
+    return f"import uctypes\nexec(uctypes.bytes_at({address}, {size}))\n".encode()

@@ -7,7 +7,7 @@ from ecgtwin._boards.build import build
 from ecgtwin._boards.link.link import Link
 from ecgtwin._boards.profile import Profile
 from ecgtwin._engines.guests import guest
-from ecgtwin._engines.stm32 import boot
+from ecgtwin._engines.stm32 import EXTERNAL_MEMORY, boot, running
 from ecgtwin._errors import InputError
 from ecgtwin._watch.twin import AGREES, ATTACHING
 from ecgtwin._watch.update import Reading
@@ -19,7 +19,9 @@ _LONGEST_ATTACHING_S = 60
 
 def least_free_heap(board: str, profile: Profile, counts: Sequence[int], seconds: int) -> int:
     """In bytes, from boot, through the sending of the state, until the twin has agreed for `seconds`."""
-    stm32 = boot(board, build(profile, profile.target.architecture), guest("probe"))
+    probe = guest("probe")
+    stm32 = boot(board, build(profile, profile.target.architecture), running(EXTERNAL_MEMORY, len(probe)))
+    stm32.add_memory(probe)
     core = stm32.chip.core
     free_bytes: list[int] = []
     core.bus.writers[_FREE] = free_bytes.append
