@@ -58,13 +58,13 @@ def _annotated(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[
     yield (recorded := _recorded(record, lead))
     if record.parent.name == "cudb":
         return
-    seconds, in_vf = len(recorded.ecg) // FS, np.array([start + 1 for start, _ in recorded.unscored])
+    seconds = len(recorded.ecg) // FS
     ventricular = reference(record).beats_marked("VE")
     ventricular = ventricular[(ventricular > _STRIP_S) & (ventricular < seconds - 10)]
     starts = [*rng.integers(seconds - _STRIP_S, size=10)]
     starts += [int(at) - _STRIP_S + 9 for at in rng.permutation(ventricular)[:10]]
     for number, start in enumerate(starts):
-        if not ((in_vf >= start - 1) & (in_vf <= start + _STRIP_S)).any():
+        if not any(end > start and begin < start + _STRIP_S for begin, end in recorded.unscored):
             case = _part(recorded, "disguised", start * FS, _STRIP_S)
             strip = case.ecg
             yield _hidden(rng, data, case, log_uniform(rng, 0.8, 1.35), 0.2)
