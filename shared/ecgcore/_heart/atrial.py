@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from ecgcore._buffers import Scratch
 
-_KEPT_INTERVALS = 32
+_KEPT_INTERVALS = 24
 LEAST_INTERVALS = 5
 _PATTERN = 12
 _PAIRS = 55  # of the 11 two-interval patterns in 12 intervals
@@ -31,14 +31,14 @@ _EVIDENCE_LIMIT_Q8 = 1536
 LEAST_S = 10  # as long as a clinical ECG
 _FIRST_BEAT_S = 2  # of which these may pass before the first beat
 _SETTLED_S = 40  # the network is told how long it has watched, up to this
-_SMOOTHING = 3  # the odds are a mean of one second for each so many intervals
+_SMOOTHED_S = 2
 # The median change between intervals, against an interval. At 3 % there is no AF.
 REGULAR_Q8 = -1250
-# The share of the last minute or so in which it was under 4.5 %, without the early beats, counts against AF.
-_STEADY_Q8 = -1138
-_PAST_S = 37
-_AGAINST_Q8 = 1274
-_PLAIN_Q8 = 350  # odds over which that past fades twice as fast
+# The share of the recent seconds in which it was under 4.3 %, without the early beats, counts against AF.
+# It does so once there is a past to speak of: from `_SETTLED_S` on.
+_STEADY_Q8 = -1158
+_PAST_S = 23
+_AGAINST_Q8 = 2275
 # An interval makes up for three seconds without one. What is known lapses when the debt reaches this.
 _INTERVAL_WORTH_S = 3
 _STALE_S = 12
@@ -53,7 +53,7 @@ MEDIAN_STEP = _STEPS + 1
 _IN_TWOS = _STEPS + 3
 _IN_THREES = _STEPS + 6
 _LEFT_STEPS = AF_FEATURES.slots([f"left_step_p{rank}" for rank in (25, 50, 75)], RELATIVE)
-MEDIAN_LEFT_STEP = _LEFT_STEPS + 1
+_MEDIAN_LEFT_STEP = _LEFT_STEPS + 1
 _PATTERN_RATE = AF_FEATURES.slot("pattern_rate", LOGARITHM)
 _DOUBLE_MATCHES = AF_FEATURES.slot("double_matches", LOGARITHM)
 _SINGLE_MATCHES = AF_FEATURES.slot("single_matches", LOGARITHM)
@@ -69,7 +69,7 @@ SECOND = 32  # in that slot
 _TRUST = AF_FEATURES.slots(("certainty", "contrast"))
 P_WAVE_NAMES = ("p_steadiness", "near_p", "p_size", "class_p_size")
 _LOOKS = AF_FEATURES.slots(("qrs_steadiness", "like_usual") + P_WAVE_NAMES)
-_P_RECURS = AF_FEATURES.slot("p_recurs")
+_MEAN_P_WAVE = AF_FEATURES.slots(found_slots.MEAN_P_NAMES)
 _DOUBT = AF_FEATURES.slot("doubt")
 _LEFT_OUT = AF_FEATURES.slot("left_out")
 _AF_SLOTS = AF_FEATURES.size
@@ -107,7 +107,7 @@ class Atrial:
             found_slots.LOOKS_SLOTS,
             (parts * 2 + 2) // 3,
         )
-        values[_P_RECURS] = found[at + found_slots.P_RECURRENCE]
+        copy(found, at + found_slots.MEAN_P_WAVE, values, _MEAN_P_WAVE, found_slots.MEAN_P_SLOTS)
         values[_LEFT_OUT] = values[_LEFT_OUT] - (values[_LEFT_OUT] >> 4) if parts > 1 else 0
 
     def leave_out(self) -> None:
@@ -130,13 +130,11 @@ class Atrial:
             return
         self._describe_intervals(scratch)
         odds = limited(score(self.network, self.values, scratch.one), _EVIDENCE_LIMIT_Q8)
-        parts = self.count // _SMOOTHING if self.watched_s > LEAST_S else 1
-        self.odds += (odds - self.odds) // parts
-        left_step = self.values[MEDIAN_LEFT_STEP]
+        self.odds += (odds - self.odds) // (_SMOOTHED_S if self.watched_s > LEAST_S else 1)
+        left_step, odds = self.values[_MEDIAN_LEFT_STEP], self.odds
         self.steady_q12 += ((4096 if left_step < _STEADY_Q8 else 0) - self.steady_q12) // _PAST_S
-        if odds > _PLAIN_Q8:
-            self.steady_q12 -= self.steady_q12 >> 5
-        odds = self.odds - ((self.steady_q12 * _AGAINST_Q8) >> 12)
+        if self.watched_s == _SETTLED_S:
+            odds -= (self.steady_q12 * _AGAINST_Q8) >> 12
         if odds < self.off_q8 or self.values[MEDIAN_STEP] < REGULAR_Q8 or self.watched_s < LEAST_S:
             self.start = -1
         elif self.start < 0 and odds > self.on_q8 and left_step > REGULAR_Q8:
@@ -151,9 +149,10 @@ class Atrial:
         copy(rr, 0, ordered, 0, count)
         sort(ordered, count)
         median = values[_MEDIAN_RR] = ordered[count >> 1]
+        on_time = ordered[(5 * count >> 3) - 1]  # over the median, since half the beats may be early
         for lag in range(1, 5):
             self._describe_steps(rr, count, lag, _STEPS + 3 * (lag - 1), ordered)
-        self._describe_what_is_left(median, scratch)
+        self._describe_what_is_left(on_time, scratch)
         turns = along = last = 0
         power = 1
         for i in range(count):
@@ -167,12 +166,12 @@ class Atrial:
         self._pattern_match(scratch.one, scratch.other)
         logs(values, _AF_SCALES, _AF_LOGGED)
 
-    def _describe_what_is_left(self, median: int, scratch: "Scratch") -> None:
+    def _describe_what_is_left(self, on_time: int, scratch: "Scratch") -> None:
         """The rhythm without its early beats and the pauses after them."""
         rr, values, left, kept = self.rr, self.values, scratch.other, 0
         for i in range(self.count - 1):
-            early = 8 * rr[i] < 7 * min(rr[i + 1], median) or 4 * rr[i] < 3 * median
-            pause = 8 * rr[i + 1] < 7 * min(rr[i], median)
+            early = 8 * rr[i] < 7 * min(rr[i + 1], on_time) or 4 * rr[i] < 3 * on_time
+            pause = 8 * rr[i + 1] < 7 * min(rr[i], on_time)
             if not (early or pause):
                 left[kept] = rr[i]
                 kept += 1

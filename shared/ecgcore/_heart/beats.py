@@ -109,7 +109,9 @@ LOOKS_SLOTS = _BEAT.size - CLASS_LIKENESS
 P_SPREAD = _BEAT.slot("p_spread")
 DESCRIBED_SLOTS = _BEAT.size - DESCRIBED
 DESCRIBED_NAMES = _BEAT.names[DESCRIBED:]
-P_RECURRENCE = _BEAT.slot()
+MEAN_P_NAMES = ("p_recurs", "p_sharpness", "p_peakedness", "p_at_onset")
+MEAN_P_WAVE = _BEAT.slots(MEAN_P_NAMES)
+MEAN_P_SLOTS = _BEAT.size - MEAN_P_WAVE
 PREMATURE = _BEAT.slot()
 BEAT_SLOTS = _BEAT.size
 

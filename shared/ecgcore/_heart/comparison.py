@@ -9,16 +9,16 @@ from ecgcore._heart import template as slots
 from ecgcore._heart.morphology import LEARNED_AFTER, MEMBERS, SHARE, TENURE, Morphologies
 from ecgcore._heart.qrs import COMPLEX, COMPLEX_SLOTS, ENERGY, alike
 from ecgcore._heart.template import area
-from ecgcore._heart.timing import EARLINESS, RR_CHANGE, TIMING, TIMING_SLOTS, Timing
+from ecgcore._heart.timing import EARLINESS, TIMING, TIMING_SLOTS, Timing
 from ecgcore._layout import Layout
-from ecgcore._maths.stats import blend, copy, limited, log2_q8
+from ecgcore._maths.stats import blend, copy, limited, log2_q8, variation
 
 _LONGEST_TENURE = 255
 _ALL_ALIKE_Q10 = 1056  # a little over all, since nothing under 3 % tells
 _LARGEST_PULL_Q8 = 96
 _P_BENDS = slots.P_POINTS - 2
-_P_BEATS = 16
-_HURRIED_Q8 = -24  # an early beat hides its P wave in the T wave before
+_P_BEATS = 12
+_HURRIED_Q8 = -64  # an early beat hides its P wave in the T wave before
 
 _MEASURE_NAMES = COMPLEX.names + ("bulk", "t_wave")
 _TRAIT_NAMES = ("early", "p_steady", "tight")
@@ -71,9 +71,9 @@ class Comparison:
         self._compare(template, own)
         self._learn(own, rr_ms)
         self._write_looks(template, own, found, at)
-        if rr_ms and own == self.morphologies.usual and features[_TIMING + RR_CHANGE] > _HURRIED_Q8:
+        if rr_ms and own == self.morphologies.usual and features[_TIMING + EARLINESS] > _HURRIED_Q8:
             self._gather_p_wave(template)
-        found[at + found_slots.P_RECURRENCE] = area(self.p_bends, 0, _P_BENDS) >> 2
+        self._write_mean_p_wave(template, found, at + found_slots.MEAN_P_WAVE)
         return own
 
     def _compare_parts(self, template: ptr32) -> None:
@@ -146,3 +146,13 @@ class Comparison:
             template[i] = (template[i] << 10) // size
         self.p_count = min(self.p_count + 1, _P_BEATS)
         blend(template, slots.P_WAVE, self.p_bends, 0, _P_BENDS, self.p_count)
+
+    def _write_mean_p_wave(self, work: ptr32, found: ptr32, at: int) -> None:
+        """A P wave is short and sharp. The last T wave's tail is smooth, and a Q wave comes at the end."""
+        bends = self.p_bends
+        for i in range(_P_BENDS - 1):
+            work[i] = bends[i + 1] - bends[i]
+        found[at] = area(bends, 0, _P_BENDS) >> 2
+        found[at + 1] = area(work, 0, _P_BENDS - 1) >> 2
+        found[at + 2] = variation(bends, 0, _P_BENDS)
+        found[at + 3] = area(bends, _P_BENDS - 2, 2)

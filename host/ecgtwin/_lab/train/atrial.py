@@ -12,13 +12,13 @@ from ecgcore._heart.atrial import (
     AF_FEATURES,
     LEAST_INTERVALS,
     LEAST_S,
-    MEDIAN_LEFT_STEP,
     MEDIAN_STEP,
     P_WAVE_NAMES,
     REGULAR_Q8,
     SECOND,
     WATCHED,
 )
+from ecgcore._heart.beats import MEAN_P_NAMES
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.artefacts import NOISE_KINDS, recorded_noise
 from ecgtwin._lab.corpus.reference import monitor_band, reference
@@ -31,28 +31,30 @@ from ecgtwin._settings import Settings
 from ecgtwin._stream import Block
 from ecgtwin._twin.probe import Ints, Networks, Probe
 
-SHAPE = Shape(range(AF_FEATURES.size), units=16, decay=0.05, draws=4_000_000, blur=0.25)
+_IDLE = ("step3_p25", "step3_p75", "step4_p25", "step4_p75", "near_p")  # they add nothing out of fold
+_INPUTS = [i for i, name in enumerate(AF_FEATURES.names) if name not in _IDLE]
+SHAPE = Shape(_INPUTS, units=15, decay=0.2, draws=4_000_000, blur=0.15)
 
 _SHARES = {
     "mitdb_af": 8,
     "mitdb": -24,
     "holter": -32,
     "holter_moving": -20,
-    "handheld_af": 25,
-    "handheld": -14,
+    "handheld_af": 80,
+    "handheld": -35,
     "handheld_other": -6,
     "handheld_noise": -4,
-    "clinic_af": 22,
-    "clinic": -50,
-    "moving": -35,
+    "clinic_af": 40,
+    "clinic": -60,
+    "moving": -75,
     "simulated_af": 3,
-    "simulated": -30,
-    "no_p_wave": -18,
+    "simulated": -60,
+    "no_p_wave": -8,
 }
+_SHARES_WITHOUT_P = {"holter": -32, "mitdb": -24, "clinic": -50, "handheld": -14}
 # Only a clean line shows within seconds that there is no P wave. On a restless one there is no hurry.
-_HASTY_S = 17
-_IN_HASTE = {"handheld_af": 0.05, "simulated_af": 0.05, "moving": 2, "holter_moving": 2}
-_BARELY_IRREGULAR_Q8 = -1060
+_HASTY_S = 21
+_IN_HASTE = {"handheld_af": 0.05, "simulated_af": 0.05, "simulated": 2, "moving": 3, "holter_moving": 3}
 _SPAN_S = 25
 _STRIP_S = 40
 
@@ -157,17 +159,15 @@ def _read(networks: Networks, case: Case) -> Iterator[tuple[str, Ints]]:
 def _by_doubt(name: str, rows: Rows) -> Rows:
     """The rules already settle a rhythm that is regular, so it counts for little."""
     weight = np.where(rows.features[:, MEDIAN_STEP] < REGULAR_Q8, 0.05, 1)
-    if name.endswith("_af"):
-        weight *= np.where(rows.features[:, MEDIAN_LEFT_STEP] < _BARELY_IRREGULAR_Q8, 0.3, 1)
     weight *= np.where(rows.features[:, WATCHED] < SECOND * _HASTY_S, _IN_HASTE.get(name, 1), 1)
     return replace(rows, weight=rows.weight * weight)
 
 
 def _without_p_waves(groups: Groups) -> Rows:
     """The timing of real sinus rhythm and ectopy, with what AF has for a P wave. A lead may show none."""
-    sinus = weighed(groups, {name: _SHARES[name] for name in ("holter", "mitdb", "clinic", "handheld")})
+    sinus = weighed(groups, _SHARES_WITHOUT_P)
     af = np.concatenate([rows.features for name, rows in groups.items() if name.endswith("_af")])
-    p_wave = [AF_FEATURES.names.index(name) for name in (*P_WAVE_NAMES, "p_recurs")]
+    p_wave = [AF_FEATURES.names.index(name) for name in (*P_WAVE_NAMES, *MEAN_P_NAMES)]
     sinus.features[:, p_wave] = np.random.default_rng(0).choice(af[:, p_wave], len(sinus.features))
     return sinus
 
