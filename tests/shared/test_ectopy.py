@@ -30,6 +30,11 @@ def test_ten_minutes_of_ectopy_or_of_sinus_arrhythmia_are_never_af(pattern, swin
     assert np.mean([d.hr is not None for d in made.values()]) > 0.95
 
 
+def test_atrial_beats_that_outnumber_the_sinus_beats_are_not_af():
+    pattern = "".join(rng().choice(["NS", "NS", "NSS"], 60))
+    assert "afib" not in seen(decide(rhythms.with_ectopy(rng(), 120, pattern, swing=0.02)[0]), "rhythm", 1)
+
+
 @pytest.mark.parametrize("pattern", ["NNNNS", "NNNV", "NNNNNNSNNNVVNNNNSSS", "N"])
 def test_each_beat_gets_its_letter(pattern):
     ecg, times, wanted = rhythms.with_ectopy(rng(), 45, "N" * 10 + pattern * 60, swing=0.03)
