@@ -5,8 +5,12 @@ import pytest
 from bedside import beat_times, decide, rng, seen
 
 from ecgcore import FS
+from ecgcore._heart.atrial import AF_FEATURES
 from ecgtwin._lab.simulate import rhythms
 from ecgtwin._lab.simulate.rhythms import NARROW, P_WAVE, WIDE
+from ecgtwin._settings import Settings
+from ecgtwin._stream import Block
+from ecgtwin._twin.probe import Probe
 
 NO_P_WAVE = ((-0.17, 0.022, 0), *NARROW)
 AT_RANDOM = "".join(rng().choice(["N", "N", "NS", "NS", "NSS"], 200))
@@ -33,6 +37,12 @@ def test_ten_minutes_of_ectopy_or_of_sinus_arrhythmia_are_never_af(pattern, swin
 def test_atrial_beats_that_outnumber_the_sinus_beats_are_not_af():
     pattern = "".join(rng().choice(["NS", "NS", "NSS"], 60))
     assert "afib" not in seen(decide(rhythms.with_ectopy(rng(), 120, pattern, swing=0.02)[0]), "rhythm", 1)
+
+
+def test_early_beats_are_set_aside_even_when_the_median_interval_is_one_of_theirs():
+    ecg = Block.of(rhythms.with_ectopy(rng(), 40, "NSNSNSNSS")[0])
+    (values,) = Probe(Settings(), compiled=False).read(ecg, "pipeline.rhythm.atrial.values")
+    assert values[25:, AF_FEATURES.names.index("left_share")].max() < 1024 / 4
 
 
 @pytest.mark.parametrize("pattern", ["NNNNS", "NNNV", "NNNNNNSNNNVVNNNNSSS", "N"])

@@ -149,7 +149,7 @@ class Atrial:
         copy(rr, 0, ordered, 0, count)
         sort(ordered, count)
         median = values[_MEDIAN_RR] = ordered[count >> 1]
-        on_time = ordered[(5 * count >> 3) - 1]  # over the median, since half the beats may be early
+        on_time = ordered[(5 * count >> 3) - 1]  # the median, or with many over it: half may be early
         for lag in range(1, 5):
             self._describe_steps(rr, count, lag, _STEPS + 3 * (lag - 1), ordered)
         self._describe_what_is_left(on_time, scratch)

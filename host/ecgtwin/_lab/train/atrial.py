@@ -51,7 +51,7 @@ _SHARES = {
     "simulated": -60,
     "no_p_wave": -8,
 }
-_SHARES_WITHOUT_P = {"holter": -32, "mitdb": -24, "clinic": -50, "handheld": -14}
+_SHARES_WITHOUT_P = {"holter": -32, "mitdb": -24, "clinic": -50, "handheld": -14}  # of "no_p_wave"
 # Only a clean line shows within seconds that there is no P wave. On a restless one there is no hurry.
 _HASTY_S = 21
 _IN_HASTE = {"handheld_af": 0.05, "simulated_af": 0.05, "simulated": 2, "moving": 3, "holter_moving": 3}
