@@ -100,17 +100,17 @@ SHARP_LEVEL_SINCE = SHARP.slot("level_since")
 EVIDENCE = Layout()
 SHAPE_AT = EVIDENCE.part(SHAPE)  # first, so that its slots hold here too
 QUALITY_AT = EVIDENCE.part(QUALITY)
-SEEN_AT = EVIDENCE.part(SEEN)
 SHARP_AT = EVIDENCE.part(SHARP)
+SEEN_AT = EVIDENCE.part(SEEN)
 EVIDENCE_SLOTS = EVIDENCE.size
 
 # Under compressions, from `_arrest.cpr`: that from `trough` on, since the rest of the shape is mostly the
-# artefact's. Then the shape after the adaptive filter, and a few more.
+# artefact's, up to what needs beats. Then the shape after the adaptive filter, and a few more.
 UNDER_COMPRESSIONS = Layout()
 UNFILTERED_LEVEL = UNDER_COMPRESSIONS.slot("level")
 UNFILTERED_MID = UNDER_COMPRESSIONS.slot("mid_mean")
-UNFILTERED_AT = UNDER_COMPRESSIONS.slots(EVIDENCE.names[TROUGH:])
-UNFILTERED_SLOTS = EVIDENCE_SLOTS - TROUGH
+UNFILTERED_SLOTS = SHARP_AT + SHARP_BEFORE - TROUGH
+UNFILTERED_AT = UNDER_COMPRESSIONS.slots(EVIDENCE.names[TROUGH : TROUGH + UNFILTERED_SLOTS])
 FILTERED_AT = UNDER_COMPRESSIONS.part(SHAPE, "filtered_")
 LEFT = UNDER_COMPRESSIONS.slot("left_by_filter")
 LEFT_MID = UNDER_COMPRESSIONS.slot("mid_left_by_filter")

@@ -98,7 +98,7 @@ class Pipeline:
             counts, self.mains.hum_uv, self.quality.swing_uv, self.shape, self.shock.shockable
         )
         self.organised.watch_bends(ecg, evidence, scratch)
-        self.beats.find_beats(second, connected, scratch)
+        self.beats.find_beats(context, second, 0 if self.cpr.compressing else connected, scratch)
         self.kinds.sort_beats(context, self.beats, second, self.intake, scratch.one, scratch.other)
         self.trust.weigh_trust(self.beats, second, self.intake, scratch.one)
         self.organised.watch_beats(self.beats, self.trust.odds, evidence, scratch.one)
@@ -149,7 +149,7 @@ class Pipeline:
         beating = ventricles.finding == BEATING
         verdict[words.VERDICT_ECTOPY] = self.rhythm.ectopy if beating else words.NO_ECTOPY
         has_rhythm = 1 if self.rhythm.atrial.start < 0 else 0  # for a beat to be early against
-        count = 0 if self.cpr.compressing or self.context == FIBRILLATION else self.beats.count
+        count = 0 if self.context == FIBRILLATION else self.beats.count
         verdict[words.VERDICT_BEAT_COUNT] = count
         for i in range(count):
             at = words.VERDICT_BEATS + i * words.SAID_SLOTS

@@ -11,6 +11,7 @@ from ecgcore._compat import TYPE_CHECKING, ptr32
 from ecgcore._context import COMPRESSIONS
 from ecgcore._heart.trust import CLEAR_BEATS
 from ecgcore._maths.network import SURE_Q8, score
+from ecgcore._signal.shape import LOW_RANGE
 from ecgcore._units import COARSE_UV, FLAT_UV, RAPID_BPM, RECURRING_Q10
 
 if TYPE_CHECKING:
@@ -43,12 +44,14 @@ _CLEAR_Q8 = 400
 _LOWEST_Q8 = -768
 _REMEMBERED = 6
 _SETTLED_AFTER = 5
+_LONGEST_DOUBT_S = 10  # artefact seldom leans towards VF for so long, so less then settles it
 
 
 class Shock:
     def __init__(self, network: bytes, thresholds: "Sequence[int]") -> None:
         self.clear_q8 = thresholds[limits.SHOCK_CLEAR]
         self.settled_q8 = thresholds[limits.SHOCK_SETTLED]
+        self.lasting_q8 = thresholds[limits.SHOCK_LASTING]
         self.doubt_q8 = thresholds[limits.SHOCK_DOUBT]
         self.withdrawn_q8 = max(thresholds[limits.SHOCK_WITHDRAWN], _LOWEST_Q8 + 32)  # or it is never met
         self.unlike_q8 = thresholds[limits.SHOCK_UNLIKE]
@@ -61,6 +64,7 @@ class Shock:
         self.organised = 0  # VF can look so for a second, so it takes two to withdraw a shock
         self.possible = 0  # no rule forbids a shock
         self.doubtful = 0
+        self.doubt_s = 0  # for how long, in a coarse signal with no beats to trust
         self.unlike_vf = 0
         self.rising = 0  # the newest window is far more like VF than those before
 
@@ -85,18 +89,17 @@ class Shock:
             self.odds = self.long_odds = _LOWEST_Q8  # the windows that still hold VF no longer count
         was_organised, self.organised = self.organised, self._is_organised(evidence, trust, shape.period_ms)
         veto = atria or (self.organised and (was_organised or not self.shockable))
+        coarse = shape.ranges_uv[LOW_RANGE] > COARSE_UV
         if self.shockable:
-            likely, least_uv = self.odds > (self.unlike_q8 if trust.sound else self.withdrawn_q8), _KEEP_UV
+            slow = evidence[slots.SEEN_AT + slots.SEEN_BEATS] < _SLOW_BEATS_Q8
+            needed = self.unlike_q8 + (trust.odds >> 1 if slow else 0) if trust.sound else self.withdrawn_q8
+            likely, least_uv = self.odds > needed, _KEEP_UV
         else:
-            settled = (
-                self.windows >= _SETTLED_AFTER
-                and self.long_odds > self.settled_q8
-                and self.odds > self.doubt_q8
-            )
-            clear = self.odds > self.clear_q8 and shape.middle_uv > COARSE_UV
-            likely, least_uv = settled or clear, _LEAST_UV
+            needed = self.settled_q8 if self.doubt_s < _LONGEST_DOUBT_S else self.lasting_q8
+            settled = self.windows >= _SETTLED_AFTER and self.long_odds > needed and self.odds > self.doubt_q8
+            likely, least_uv = settled or (coarse and self.odds > self.clear_q8), _LEAST_UV
         if shape.middle_uv <= least_uv:  # a ripple's odds must not settle it when a jolt makes it larger
-            self.windows = min(self.windows, 2)
+            self.windows = min(self.windows, 1)
         waving = shape.half_waves >= _FEWEST_WAVES or shape.middle_uv > _SMALL_UV
         possible = waving and not veto
         self.fibrillating = (
@@ -105,6 +108,8 @@ class Shock:
         self.possible = 1 if possible and shape.middle_uv > least_uv else 0
         self.shockable = 1 if likely and self.possible and not hindered else 0
         self.doubtful = 1 if self.possible and self.odds > self.doubt_q8 else 0
+        lasts = self.doubtful and coarse and not (hindered or trust.sound)
+        self.doubt_s = min(self.doubt_s + 1, _LONGEST_DOUBT_S) if lasts else 0
         self.unlike_vf = 1 if self.odds < self.unlike_q8 else 0
 
     def _is_organised(self, evidence: ptr32, trust: "Trust", period_ms: int) -> int:

@@ -33,6 +33,7 @@ STILL = _FINDINGS.slot()
 
 _REMEMBERED_S = 8  # sizes are means over this long
 _NO_BEAT_MS = 3900
+_FEW_BEATS_Q8 = 160  # a second; more waves than this, if they may be complexes, are no asystole
 _JOLT_UV = 3000  # an amplifier is silent for some seconds after a swing this large
 _DEAF_MS = 6000
 _LONGEST_DEAF_MS = 15000  # the longer the trouble, the longer its recovery
@@ -75,7 +76,7 @@ class Ventricles:
             self.size_uv = self.still = 0
         elif fibrillating and not self.atria:
             self.size_uv += (shape.middle_uv - size_uv) // _REMEMBERED_S
-        elif trust.beats and not context and (trust.sure if self.shrunk else trust.sound):
+        elif trust.beats and context <= DISTURBED and (trust.sure if self.shrunk or context else trust.sound):
             self.size_uv += (min(ranges[MOST_RANGE], size_uv + 1000, _JOLT_UV) - size_uv) >> 2
         if context >= NO_CONTACT or ranges[LAST_RANGE] > max(_JOLT_UV, 2 * size_uv):
             self.deaf_ms = max(self.deaf_ms, _DEAF_MS)
@@ -85,8 +86,10 @@ class Ventricles:
             self.deaf_ms = max(0, self.deaf_ms - (1000 if ranges[LAST_RANGE] > NO_BODY_UV else 500))
 
     def weigh_vt(self, context: int, evidence: ptr32, scratch: ptr32) -> None:
-        odds = smoothed(self.vt_odds, self.network, evidence, scratch, 2)
-        self.vt_odds = self.vt_off_q8 if context == COMPRESSIONS else odds
+        if context == COMPRESSIONS:
+            self.vt_odds = self.vt_off_q8
+        else:
+            self.vt_odds = smoothed(self.vt_odds, self.network, evidence, scratch, 2)
 
     def find(
         self, context: int, shock: "Shock", shape: "Shape", rhythm: "Rhythm", trust: "Trust", evidence: ptr32
@@ -107,7 +110,11 @@ class Ventricles:
         if context:
             return
         beats = bpm or (trust.sound if (rhythm.trusted & 3) == 3 else 0)
-        self.still = 0 if shock.fibrillating else self._is_still(shock, shape, rhythm, repeats_bpm, beats)
+        stirring = trust.possible and evidence[slots.SEEN_AT + slots.SEEN_BEATS] > _FEW_BEATS_Q8
+        if shock.fibrillating or stirring:
+            self.still = 0
+        else:
+            self.still = self._is_still(shock, shape, rhythm, repeats_bpm, beats)
         if shock.fibrillating:
             margin = _REGULAR_Q10 // 12 if was_vt else 0
             alike = evidence[slots.SEEN_AT + slots.SEEN_LIKENESS] > _ALIKE_Q10 - margin and repeats_bpm
@@ -137,6 +144,7 @@ class Ventricles:
         if self.still and not beats and ranges[LEAST_RANGE] < COARSE_UV:
             return 1
         flat = ranges[MOST_RANGE] < FLAT_UV
-        if ranges[LOW_RANGE] >= COARSE_UV or (recurring and (not flat or rhythm.silent_ms < _NO_BEAT_MS)):
+        if ranges[LOW_RANGE] >= COARSE_UV or (recurring and not flat):
             return 0
-        return 1 if max(rhythm.unsure_ms if flat else rhythm.silent_ms, rhythm.pause_ms) > _NO_BEAT_MS else 0
+        needed_ms = _NO_BEAT_MS if flat or self.fallen_s else 3 * _NO_BEAT_MS
+        return 1 if max(rhythm.silent_ms, rhythm.pause_ms) > needed_ms else 0

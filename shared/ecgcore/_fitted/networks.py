@@ -475,5 +475,7 @@ NETWORKS = {
         195,  # trust_kind
         788,  # trust_sure
         11,  # premature
+        -350,  # trust_unlike
+        120,  # shock_lasting
     ),
 }

@@ -8,6 +8,7 @@ against the beats so far and against the signal on both sides of it, which costs
 
 from ecgcore import _thresholds as limits
 from ecgcore._compat import TYPE_CHECKING, ptr32, zeros
+from ecgcore._context import FIBRILLATION
 from ecgcore._decision import MOST_BEATS
 from ecgcore._heart.qrs import (
     COMPLEX,
@@ -21,7 +22,7 @@ from ecgcore._heart.qrs import (
     measure,
     next_peak,
 )
-from ecgcore._heart.template import area
+from ecgcore._heart.template import MEAN_LOOKS, TEMPLATE, area
 from ecgcore._layout import LOGARITHM, RELATIVE, Layout
 from ecgcore._maths.filters import slide
 from ecgcore._maths.network import note, score
@@ -111,9 +112,12 @@ P_LIKENESS = _BEAT.slot("p_likeness")
 P_SIZE = _BEAT.slot("p_size")
 CLASS_P_SIZE = _BEAT.slot("class_p_size")
 LOOKS_SLOTS = _BEAT.size - CLASS_LIKENESS
-P_SPREAD = _BEAT.slot("p_spread")
 CLASS_T_SIZE = _BEAT.slot("class_t_size")
+CLASS_T_SLOPE = _BEAT.slot("class_t_slope")
+CLASS_T_BEND = _BEAT.slot("class_t_bend")
 CLASS_SMOOTHNESS = _BEAT.slot("class_smoothness")
+SPREADS = _BEAT.slots(("qrs_spread", "t_spread", "p_spread"))  # among the usual beats
+CLASS_MEANS = _BEAT.slots(["class_" + name for name in TEMPLATE.names[MEAN_LOOKS:]])
 MEAN_P_NAMES = ("p_recurs", "p_sharpness", "p_peakedness", "p_at_onset")
 MEAN_P_WAVE = _BEAT.slots(MEAN_P_NAMES)
 MEAN_P_SLOTS = _BEAT.size - MEAN_P_WAVE
@@ -151,7 +155,7 @@ class Beats:
         self.last_rr_ms = self.usual_rr_ms = 800
         self.scatter_ms = 200
 
-    def find_beats(self, second: "Second", usable: int, scratch: "Scratch") -> None:
+    def find_beats(self, context: int, second: "Second", usable: int, scratch: "Scratch") -> None:
         """Fill `found`. It leaves two seconds at 125 Hz in the samples, and their slopes in `scratch.one`."""
         x, slopes, level = second.samples, scratch.one, scratch.other
         work = self.work
@@ -167,7 +171,7 @@ class Beats:
         self.past_floor += (self.floor - self.past_floor) >> 2
         self.clutter += (self.refused - self.clutter) >> 2
         self.refused = 0
-        self.largest -= self.largest >> 4
+        self.largest = 0 if context >= FIBRILLATION else self.largest - (self.largest >> 4)
         self.floor, self.busy = work[7], work[17]
         self.strongest = level[largest(level, 6, _SPAN - 6, 1)]
         self.last_ms = max(self.last_ms - 1000, -_LONGEST_MS) if usable else -_LONGEST_MS
@@ -202,6 +206,8 @@ class Beats:
         self.doubt += max(0, _SURE_Q8 // 2 - abs(odds))
         if odds <= self.beat_q8:
             self.rival, self.refused = max(self.rival, odds), max(self.refused, level[at])
+            if not self.learned and 4 * level[at] > 3 * self.strongest:  # if it recurs, the next will show it
+                copy(slopes, at - _QRS_BEFORE, self.last_qrs, 0, _QRS_SAMPLES)
             return
         self.learned = min(self.learned + 1, 8)
         blend(one, 0, self.levels, 0, COMPLEX_SLOTS, self.learned)

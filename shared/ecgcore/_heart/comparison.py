@@ -4,11 +4,12 @@ Nearly all the features are relative to the patient's own beats, and none needs 
 """
 
 from ecgcore._compat import ptr32, zeros
+from ecgcore._context import FIBRILLATION
 from ecgcore._heart import beats as found_slots
 from ecgcore._heart import template as slots
 from ecgcore._heart.morphology import LEARNED_AFTER, MEMBERS, SHARE, TENURE, Morphologies
-from ecgcore._heart.qrs import COMPLEX, COMPLEX_SLOTS, ENERGY, alike
-from ecgcore._heart.template import area
+from ecgcore._heart.qrs import COMPLEX_SLOTS, ENERGY, alike
+from ecgcore._heart.template import area, differences
 from ecgcore._heart.timing import EARLINESS, TIMING, TIMING_SLOTS, Timing
 from ecgcore._layout import Layout
 from ecgcore._maths.stats import blend, copy, limited, log2_q8, variation
@@ -20,8 +21,8 @@ _P_BENDS = slots.P_POINTS - 2
 _P_BEATS = 12
 _HURRIED_Q8 = -64  # an early beat hides its P wave in the T wave before
 
-_MEASURE_NAMES = COMPLEX.names + ("bulk", "t_wave")
-_TRAIT_NAMES = ("early", "p_steady", "tight")
+_MEASURE_NAMES = slots.TEMPLATE.names[slots.MEASURES : slots.EARLY]
+_TRAIT_NAMES = slots.TEMPLATE.names[slots.EARLY :]
 KIND_FEATURES = Layout()
 _ITSELF = KIND_FEATURES.slots(_MEASURE_NAMES + _TRAIT_NAMES)
 _AGAINST_USUAL = KIND_FEATURES.slots(["against_" + name for name in _MEASURE_NAMES])
@@ -74,9 +75,10 @@ class Comparison:
         self._compare(template, own)
         self._learn(own, rr_ms)
         self._write_looks(template, own, found, at)
-        if rr_ms and own == self.morphologies.usual and features[_TIMING + EARLINESS] > _HURRIED_Q8:
-            self._gather_p_wave(template)
-        self._write_mean_p_wave(template, found, at + found_slots.MEAN_P_WAVE)
+        if context != FIBRILLATION:
+            if rr_ms and own == self.morphologies.usual and features[_TIMING + EARLINESS] > _HURRIED_Q8:
+                self._gather_p_wave(template)
+            self._write_mean_p_wave(template, found, at + found_slots.MEAN_P_WAVE)
         return own
 
     def _compare_parts(self, template: ptr32) -> None:
@@ -131,36 +133,39 @@ class Comparison:
         found[at + found_slots.CLASS_LIKENESS] = template[slots.TIGHT]
         found[at + found_slots.USUAL_LIKENESS] = self.features[_USUAL_QRS]
         found[at + found_slots.P_LIKENESS] = template[slots.P_STEADY]
-        found[at + found_slots.P_SPREAD] = self.features[_SPREAD + _WAVES - 1]
         found[at + found_slots.P_SIZE] = log2_q8(area(template, near, slots.NEAR_P_POINTS)) - qrs
         found[at + found_slots.CLASS_P_SIZE] = log2_q8(area(classes, own + near, slots.NEAR_P_POINTS)) - qrs
-        found[at + found_slots.CLASS_T_SIZE] = (
-            log2_q8(area(classes, own + slots.T_WAVE, slots.T_POINTS)) - qrs
-        )
-        slopes = own + slots.QRS
-        found[at + found_slots.CLASS_SMOOTHNESS] = alike(
-            classes, slopes, classes, slopes + 1, slots.QRS_POINTS - 1
-        )
+        self._write_class(own, qrs, template, found, at)
+
+    def _write_class(self, own: int, qrs: int, work: ptr32, found: ptr32, at: int) -> None:
+        """A complex has a T wave, which rises and falls. A P wave or a spike leaves only a filter's tail."""
+        classes, t_wave, slopes = self.morphologies.means, own + slots.T_WAVE, own + slots.QRS
+        found[at + found_slots.CLASS_T_SIZE] = log2_q8(area(classes, t_wave, slots.T_POINTS)) - qrs
+        slope = differences(classes, t_wave, slots.T_POINTS - 1, 1, work)
+        bend = differences(work, 0, slots.T_POINTS - 3, 2, work)
+        found[at + found_slots.CLASS_T_SLOPE] = log2_q8(slope) - qrs
+        found[at + found_slots.CLASS_T_BEND] = log2_q8(bend) - qrs
+        smoothness = alike(classes, slopes, classes, slopes + 1, slots.QRS_POINTS - 1)
+        found[at + found_slots.CLASS_SMOOTHNESS] = smoothness
+        copy(self.features, _SPREAD, found, at + found_slots.SPREADS, _WAVES)
+        means = slots.TEMPLATE_SLOTS - slots.MEAN_LOOKS
+        copy(classes, own + slots.MEAN_LOOKS, found, at + found_slots.CLASS_MEANS, means)
 
     def _gather_p_wave(self, template: ptr32) -> None:
-        """Average the curvature before the complex, in place of the template's P wave.
+        """Average the curvature before the complex. The template is spent.
 
         Motion has little curvature. Each beat is scaled to one size, so a noisy one counts no more.
         """
-        for i in range(slots.P_WAVE, slots.P_WAVE + _P_BENDS):
-            template[i] = template[i + 2] - template[i]
-        size = (area(template, slots.P_WAVE, _P_BENDS) >> 2) + 16
-        for i in range(slots.P_WAVE, slots.P_WAVE + _P_BENDS):
+        size = (differences(template, slots.P_WAVE, _P_BENDS, 2, template) >> 2) + 16
+        for i in range(_P_BENDS):
             template[i] = (template[i] << 10) // size
         self.p_count = min(self.p_count + 1, _P_BEATS)
-        blend(template, slots.P_WAVE, self.p_bends, 0, _P_BENDS, self.p_count)
+        blend(template, 0, self.p_bends, 0, _P_BENDS, self.p_count)
 
     def _write_mean_p_wave(self, work: ptr32, found: ptr32, at: int) -> None:
         """A P wave is short and sharp. The last T wave's tail is smooth, and a Q wave comes at the end."""
         bends = self.p_bends
-        for i in range(_P_BENDS - 1):
-            work[i] = bends[i + 1] - bends[i]
         found[at] = area(bends, 0, _P_BENDS) >> 2
-        found[at + 1] = area(work, 0, _P_BENDS - 1) >> 2
+        found[at + 1] = differences(bends, 0, _P_BENDS - 1, 1, work) >> 2
         found[at + 2] = variation(bends, 0, _P_BENDS)
         found[at + 3] = area(bends, _P_BENDS - 2, 2)

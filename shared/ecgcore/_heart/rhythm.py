@@ -60,7 +60,7 @@ class Rhythm:
         self.sure = 0  # the trust was, in the second before
         self.run_bpm = 0  # if the last second ended five fast ventricular beats in a row
         self.run_is_sure = 0  # none of them is in doubt
-        self.silent_ms = _OVERDUE_MS
+        self.silent_ms = 0
         self.unsure_ms = 0  # since the last trusted beat
         self.pause_ms = 0  # the longest interval that ended in the last second
         self.bpm = 0  # not known

@@ -1,7 +1,7 @@
 """A beat's template: its waveform, its measures and its traits, as a row of numbers."""
 
 from ecgcore._compat import kernel, ptr32, uint10, uint20
-from ecgcore._heart.qrs import COMPLEX, SAMPLE_MS
+from ecgcore._heart.qrs import BEND, COMPLEX, SAMPLE_MS
 from ecgcore._layout import Layout
 
 # The waveform, in samples of 8 ms around the centre of its slopes.
@@ -16,15 +16,16 @@ QRS = TEMPLATE.slots(QRS_POINTS)
 BODY = TEMPLATE.slots(BODY_POINTS)
 P_WAVE = TEMPLATE.slots(P_POINTS)
 MEASURES = TEMPLATE.part(COMPLEX)
-_BULK = TEMPLATE.slot()  # the area of the body, and of its T wave, against that of the slopes
-_T_WAVE = TEMPLATE.slot()
+_BULK = TEMPLATE.slot("bulk")  # the area of the body, and of its T wave, against that of the slopes
+_T_WAVE = TEMPLATE.slot("t_wave")
 COMPARED = TEMPLATE.size - MEASURES
 # Its traits: how early it came, and how like its class's its P wave and the rest of it are.
-EARLY = TEMPLATE.slot()
-P_STEADY = TEMPLATE.slot()
-TIGHT = TEMPLATE.slot()
+EARLY = TEMPLATE.slot("early")
+P_STEADY = TEMPLATE.slot("p_steady")
+TIGHT = TEMPLATE.slot("tight")
 TRAITS = TEMPLATE.size - EARLY
 TEMPLATE_SLOTS = TEMPLATE.size
+MEAN_LOOKS = MEASURES + BEND  # from here on, `trust` sees the means of the beat's class
 T_WAVE = BODY + BODY_POINTS - T_POINTS
 NEAR_P_WAVE = P_WAVE + P_POINTS - NEAR_P_POINTS
 
@@ -64,6 +65,17 @@ def fill_template(x: ptr32, slopes: ptr32, centre_ms: uint20, width_ms: uint10, 
         template[P_WAVE + i] = 4 * (x[at + 2] + x[at + 3] - x[at - 2] - x[at - 1])
         at += 2
     return 0
+
+
+@kernel
+def differences(x: ptr32, start: uint10, count: uint10, lag: uint10, out: ptr32) -> int:
+    """Write `count` changes over `lag` values, in place if need be, and return their area."""
+    total = 0
+    for i in range(count):
+        v = x[start + i + lag] - x[start + i]
+        out[i] = v
+        total += v if v > 0 else 0 - v
+    return total
 
 
 @kernel

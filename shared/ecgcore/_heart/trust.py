@@ -33,9 +33,10 @@ _HIDDEN_BEAT_Q8 = 110
 
 # Of a beat's slots in `Beats.found`, those that are also seen of the beat before, those whose mean is seen
 # too, and those that are seen only of the beat itself.
-_REMEMBERED = ("energy", "bend", "certainty", "before", "ventricular", "class_p_size")
+_REMEMBERED = ("energy", "bend", "certainty", "ventricular", "class_p_size")
 _AVERAGED = _REMEMBERED + ("floor", "class_likeness", "usual_likeness", "height", "width", "like_last")
-_MEASURED_NAMES = _AVERAGED + ("rival", "p_spread", "largest", "class_t_size", "class_smoothness")
+_OF_CLASS = found_slots.BEAT_NAMES[found_slots.CLASS_T_SIZE : found_slots.MEAN_P_WAVE]
+_MEASURED_NAMES = _AVERAGED + ("before", "rival", "largest", "p_likeness") + _OF_CLASS
 _PLACES = bytes([found_slots.BEAT_NAMES.index(name) for name in _MEASURED_NAMES])
 _MEASURED_SLOTS = len(_MEASURED_NAMES)
 _LAST_SLOTS = len(_REMEMBERED)
@@ -59,6 +60,7 @@ class Trust:
         self.second_q8 = thresholds[limits.TRUST_SECOND]
         self.kind_q8 = thresholds[limits.TRUST_KIND]
         self.sure_q8 = thresholds[limits.TRUST_SURE]
+        self.unlike_q8 = thresholds[limits.TRUST_UNLIKE]
         self.features = zeros(_TRUST_SLOTS)
         self.count = 0  # beats in the means
         self.second_rr = self.third_rr = 0  # the intervals before the last
@@ -68,6 +70,7 @@ class Trust:
         self.odds = 0
         self.sound = 0  # the recent beats are, on the whole, the heart's
         self.sure = 0  # and there is no doubt of it
+        self.possible = 0  # they may be, at least
         self.clear_run = 0  # beats in a row that leave no doubt
 
     def weigh_trust(self, beats: "Beats", second: "Second", intake: "Intake", scratch: ptr32) -> None:
@@ -88,6 +91,7 @@ class Trust:
             self.odds = self.clear_run = 0
         self.sound = 1 if self.odds > (min(0, self.second_q8) if self.sound else self.second_q8) else 0
         self.sure = 1 if self.odds > self.sure_q8 else 0
+        self.possible = 1 if self.odds > self.unlike_q8 else 0
 
     def _follow(self, odds: int, floor: int, rr_ms: int) -> None:
         parts = self.count if odds > self.odds else min(self.count, _FALL_BEATS)

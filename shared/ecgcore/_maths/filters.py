@@ -92,13 +92,21 @@ def shift_add_band(x: ptr32, y: ptr32, state: ptr32) -> int:
     Naumov and Lebedeva print a left shift; their diagram is right. Six fraction bits keep the residue of
     flooring, up to 7 counts, below the output's last place. Largest intermediate: 2^26.
     """
-    for i in range(FS):
-        y0 = (14 * state[_OUT1_Q6] - 7 * state[_OUT2_Q6] + (x[i] - state[_IN2]) * 32) >> 3
-        state[_IN2] = state[_IN1]
-        state[_IN1] = x[i]
-        state[_OUT2_Q6] = state[_OUT1_Q6]
-        state[_OUT1_Q6] = y0
-        y[i >> 1] = (y0 + 32) >> 6
+    x1 = state[_IN1]
+    x2 = state[_IN2]
+    y1 = state[_OUT1_Q6]
+    y2 = state[_OUT2_Q6]
+    for i in range(FS // 2):
+        y2 = (14 * y1 - 7 * y2 + (x[2 * i] - x2) * 32) >> 3
+        x2 = x[2 * i]
+        x0 = x[2 * i + 1]
+        y1 = (14 * y2 - 7 * y1 + (x0 - x1) * 32) >> 3
+        x1 = x0
+        y[i] = (y1 + 32) >> 6
+    state[_IN1] = x1
+    state[_IN2] = x2
+    state[_OUT1_Q6] = y1
+    state[_OUT2_Q6] = y2
     return 0
 
 

@@ -106,9 +106,10 @@ class Noise:
         return 0 if now or counts[RAIL_LONGEST] >= _CLIPPED_PEAK_SAMPLES else 1
 
     def weigh_noise(self, context: int, evidence: ptr32, scratch: ptr32) -> None:
-        self.odds += (limited(score(self.network, evidence, scratch), _NOISE_LIMIT_Q8) - self.odds) // 3
         if context == COMPRESSIONS:
             self._end_suspicion()
+        else:
+            self.odds += (limited(score(self.network, evidence, scratch), _NOISE_LIMIT_Q8) - self.odds) // 3
 
     def _end_suspicion(self) -> None:
         """The advice must return as soon as the window is clean."""

@@ -38,7 +38,7 @@ def random_waves(rng: Generator, bpm: float) -> Waves:
 def beat_times(rng: Generator, seconds: float, bpm: float, spread: float = 0.015) -> Floats:
     """R peaks in seconds. `spread` is the relative scatter of the intervals."""
     intervals = 60 / bpm * np.exp(spread * rng.standard_normal(int(seconds * bpm / 30) + 2))
-    times = 0.4 + np.cumsum(intervals) - intervals[0]
+    times = 0.4 + (np.cumsum(intervals) - intervals[0])  # the first is exact, on any processor
     return times[times < seconds]
 
 

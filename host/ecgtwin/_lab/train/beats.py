@@ -11,11 +11,11 @@ from ecgcore._heart.beats import CANDIDATE
 from ecgtwin._lab.train.case import Case, kinds_at
 from ecgtwin._lab.train.collect import Groups, Job, Stage, weighed
 from ecgtwin._lab.train.marked import MARKED, cases, staged_cases
-from ecgtwin._lab.train.network import Rows, Shape, noted
+from ecgtwin._lab.train.network import NEVER, Rows, Shape, noted
 from ecgtwin._settings import Settings
 from ecgtwin._twin.probe import Ints, Networks, Probe
 
-_SHAPE = Shape(range(CANDIDATE.size), units=24, decay=0.02, draws=9_000_000)
+_SHAPE = Shape(range(CANDIDATE.size), units=24, decay=0.02, draws=12_000_000)
 _SHARES = {
     "mitdb": 32,
     "holter": 16,
@@ -31,21 +31,28 @@ _SHARES = {
     "simulated": 8,
     "block": 12,
     "faint": 2,
-    "rounds": 7,
+    "pacing": 3,
+    "rounds": 10,
+    "refused": 6,
 }
+# A detector that has refused some waves is apt to refuse the next. So with these chances a case is also shown to
+# one that refuses all, and teaches the way back.
+_REFUSED = {"run": 0.6, "vt": 0.6, "simulated": 0.3, "small": 0.3, "noisy": 0.1, "disguised": 0.05}
 _VENTRICULAR_WEIGHT = 2.5  # such beats are rare, and are the ones that look like motion
 
 
 def _cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
-    yield from cases(rng, data, job)
-    yield from staged_cases(rng, data, job)
+    for case in cases(rng, data, job):
+        yield case
+        if rng.random() < _REFUSED.get(case.source, 0):
+            yield case._replace(source="refused")
+    yield from staged_cases(rng, data, job, 3)
 
 
 def _read(networks: Networks, case: Case) -> Iterator[tuple[str, Ints]]:
     if case.beats is not None and case.source in _SHARES:
-        features, times = noted(
-            Probe(Settings(), networks).read(case.ecg, "second.candidates")[0], CANDIDATE.size
-        )
+        probe = Probe(Settings(), {**networks, "beat": NEVER} if case.source == "refused" else networks)
+        features, times = noted(probe.read(case.ecg, "second.candidates")[0], CANDIDATE.size)
         kinds = kinds_at(case, times)
         yield case.source, np.column_stack([features, kinds == "V", kinds != ""])[kinds != "-"]
 

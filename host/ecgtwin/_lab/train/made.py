@@ -93,6 +93,14 @@ def _under_a_tone(rng: Generator, ecg: Floats, kind: str) -> Case:
     return throughout(noise.clipped(ecg + noise.tone(rng, len(ecg), amplitude_uv), 8000), kind)
 
 
+def _swung(rng: Generator, data: Path, ecg: Floats, kind: str) -> Case:
+    """Under broad swings that are slower than today's compressions, as from rocking or a tugged cable."""
+    swings = rhythms.monomorphic(rng, len(ecg) / FS, log_uniform(rng, 35, 90))
+    swings *= np.exp(rng.uniform(0, 0.3) * noise.drift(rng, len(ecg), 1)) / np.ptp(swings)
+    height = max(size_uv(ecg), 400) * log_uniform(rng, 0.8, 3.5)
+    return throughout(disguise(rng, data, Block.of(ecg + height * swings), 1, 0.03, 600), kind)
+
+
 def in_trouble(rng: Generator, data: Path, ecg: Floats, shockable: bool) -> Iterator[Case]:
     """A clean strip in another lead, under noise, and under compressions."""
     if shockable:
@@ -107,6 +115,8 @@ def in_trouble(rng: Generator, data: Path, ecg: Floats, shockable: bool) -> Iter
         yield throughout(_spoiled(rng, data, ecg, rng.uniform(-15, -1)), "drowned_shockable")
     else:
         yield throughout(_spoiled(rng, data, ecg, rng.uniform(-16, -4)), "drowned")
+    if rng.random() < 0.4:
+        yield _swung(rng, data, ecg, "swung_shockable" if shockable else "swung")
     if rng.random() < 0.4:
         yield _under_a_tone(rng, ecg * log_uniform(rng, 0.3, 1.2), "tone_shockable" if shockable else "tone")
     if shockable and rng.random() < 0.3:  # compressions can double the frequency of VF
@@ -195,6 +205,7 @@ def simulated(rng: Generator, data: Path) -> Iterator[Case]:
         Block.of(flat + log_uniform(rng, 25, 600) * _artefact(rng, data, len(flat))), "heartless"
     )
     yield _under_a_tone(rng, flat, "tone")
+    yield _swung(rng, data, flat, "swung")
     hiss = noise.band_noise(rng, len(flat), round(log_uniform(rng, 0.3, 4), 1), int(rng.integers(30, 124)))
     yield throughout(Block.of(log_uniform(rng, 50, 1000) * hiss), "heartless")
     for _ in range(4):

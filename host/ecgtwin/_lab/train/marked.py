@@ -220,19 +220,18 @@ def cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
         yield from _sudden_changes(rng, data, record, lead)
 
 
-def staged_cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
+def staged_cases(rng: Generator, data: Path, job: Job, plenty: int = 4) -> Iterator[Case]:
     """Scenes made of a lead's own waves."""
     record, lead = job
     if record is None:
-        yield staged.scene(rng, data, staged.heart_of(rng, None))
+        yield from (staged.scene(rng, data, staged.heart_of(rng, None)) for _ in range(plenty))
     elif job.database in ("mitdb", *corpus.HOLTER):
         heart = staged.heart_of(rng, _recorded(record, lead))
-        yield from (staged.scene(rng, data, heart) for _ in range(5))
-    elif job.database in ("ptbxl", "resting", "chapman") and rng.random() < 0.25:
+        yield from (staged.scene(rng, data, heart) for _ in range(5 * plenty))
+    elif job.database in ("ptbxl", "resting", "chapman") and rng.random() < plenty / 4:
         if found := marks.consensus(record):
-            yield staged.scene(
-                rng, data, staged.heart_of(rng, Case("", corpus.samples(record, lead), *found))
-            )
+            heart = staged.heart_of(rng, Case("", corpus.samples(record, lead), *found))
+            yield staged.scene(rng, data, heart)
 
 
 def _has_no_ventricular_rhythm(record: Path) -> bool:

@@ -38,6 +38,8 @@ _SHARES = {
     "noisy_vf": (4, -2, 0, -1),
     "fine_vf": (1, -1, 0, -0.5),
     "shaken_shockable": (3, -2, 0, -1),
+    "swung_shockable": (3, -1, 0, -1),
+    "swung": (-2, 0, 0, -1),
     "rapid_vt": (10, -7, 3, -6),
     "made_rapid_vt": (3.5, -2, 1, -2),
     "made_slow_vt": (-3, -2, 3, -3),

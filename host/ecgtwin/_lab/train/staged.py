@@ -99,8 +99,13 @@ def _vain_pacing(rng: Generator, heart: Heart, size_uv: float) -> _Part:
 
 
 def _pacing(rng: Generator, heart: Heart, size_uv: float) -> _Part:
-    ecg, times = _run(rng, size_uv * _widened(heart.complex, rng.uniform(1.2, 2)), rng.uniform(50, 100))
-    pulses = noise.pacing_pulses(rng, _SCENE_S, times - rng.uniform(0.04, 0.1))
+    """On demand, so some beats may be the patient's own, which are far steeper."""
+    times = _run(rng, heart.complex, rng.uniform(50, 100))[1]
+    own = (rng.random(len(times)) < rng.uniform(-0.3, 0.4)) & (times > times[0])
+    gain = rng.choice((-1, 1)) * rng.uniform(0.8, 2)
+    ecg = _at(rng, _widened(heart.complex, rng.uniform(1.2, 2.4)), times[~own], _SCENE_S)
+    ecg = size_uv * (ecg + gain * _at(rng, heart.complex, times[own], _SCENE_S))
+    pulses = noise.pacing_pulses(rng, _SCENE_S, times[~own] - rng.uniform(0.04, 0.1))
     return ecg + rng.choice((-1, 1)) * log_uniform(rng, 200, 3000) * pulses, times
 
 
@@ -119,13 +124,13 @@ def _rounds(rng: Generator, heart: Heart, size_uv: float) -> _Part:
     intervals = np.tile(np.maximum(gaps, 0.3), 40)
     times = 0.3 + np.cumsum(intervals * (1 + rng.normal(0, log_uniform(rng, 0.001, 0.03), len(intervals))))
     times = times[times < _SCENE_S]
-    size_uv = rng.uniform(250, 1100)
+    size_uv = log_uniform(rng, 220, 1100)
     ecg = size_uv * _at(
         rng, heart.complex + rng.uniform(0, 0.25) * heart.p_wave, times[count - 1 :: count], _SCENE_S
     )
     for turn in range(count - 1):
         shape = (heart if rng.random() < 0.5 else heart_of(rng, None)).complex
-        wave = _widened(shape, rng.uniform(1, 2.3)) * rng.choice((-1, 1)) * log_uniform(rng, 0.7, 3.8)
+        wave = _widened(shape, rng.uniform(1, 2.3)) * rng.choice((-1, 1)) * rng.uniform(0.7, 4)
         ecg += size_uv * _at(rng, wave, times[turn::count], _SCENE_S)
     return ecg, times
 

@@ -171,7 +171,7 @@ def _holter(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[Cas
 def cases(rng: Generator, data: Path, job: Job) -> Iterator[Case]:
     record, lead = job
     if job.database not in ("ptbxl", "resting"):
-        yield from (throughout(case.ecg, "staged") for case in staged_cases(rng, data, job))
+        yield from (throughout(case.ecg, "staged") for case in staged_cases(rng, data, job, 1))
     if record is None:
         yield from simulated(rng, data)
     elif job.database == "ohca_vf":

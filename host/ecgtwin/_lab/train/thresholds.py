@@ -26,6 +26,7 @@ RATES = {
     "ventricular": Rate("kind", "false", 2.2, "A beat is ventricular"),
     "shock_clear": Rate("shock", "false", 0.59, "Two windows suffice for a shock"),
     "shock_settled": Rate("shock", "false", 1.2, "Five windows suffice for a shock"),
+    "shock_lasting": Rate("shock", "false", 2.1, "Ten seconds of doubt end in a shock"),
     "shock_doubt": Rate("shock", "missed", 7.8, "`no_shock` becomes `wait`"),
     "shock_withdrawn": Rate("shock", "missed", 2.4, "A shock is withdrawn"),
     "shock_unlike": Rate("shock", "missed", 4.3, "Plainly no VF: trusted beats end a shock"),
@@ -50,6 +51,7 @@ RATES = {
     "trust_second": Rate("trust", "missed", 4.1, "The recent beats give a rate and a name"),
     "trust_kind": Rate("trust", "missed", 5.1, "A beat may be called ventricular"),
     "trust_sure": Rate("trust", "false", 2.6, "Odd intervals count in the rate, and two beats end a shock"),
+    "trust_unlike": Rate("trust", "missed", 1.5, "Plainly no complexes: waves may go on in `asystole`"),
     "premature": Rate("premature", "false", 1.9, "A beat is premature"),
 }
 
