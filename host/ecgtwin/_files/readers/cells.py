@@ -5,9 +5,14 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import numpy as np
+
+from ecgtwin._files.readers.signal import HUGE
+from ecgtwin._files.readers.units import in_base_units
+from ecgtwin._stream import Floats
 
 Parser = Callable[[str], float]
 
@@ -39,6 +44,10 @@ def split(lines: Sequence[str], delimiter: str | None) -> list[list[str]]:
     ]
 
 
+def bare(cell: str) -> str:
+    return cell.strip(" \"'")
+
+
 def is_blank(cell: str) -> bool:
     """Whether the cell says that there is no value."""
     return cell.strip(_PADDING).casefold() in _BLANKS
@@ -58,6 +67,11 @@ def number(cell: str) -> float:
         if found := _GROUPED.fullmatch(cell):
             return float(cell.replace(found[1], "").replace(",", "."))
         raise
+
+
+def quantity(cell: str) -> float:
+    """A number that may end in a unit, in the base of that unit."""
+    return number(in_base_units(cell))
 
 
 def moment(cell: str) -> float:
@@ -83,6 +97,34 @@ def reads(parse: Parser, cell: str) -> bool:
         return math.isfinite(parse(cell))
     except ValueError:
         return False
+
+
+def parsed(cells: Sequence[str], parse: Parser = number) -> tuple[Floats, list[int]]:
+    """The values, and the places of the cells that could not be read."""
+    if parse is number:
+        with suppress(ValueError):
+            return np.array(cells, float), []
+    values, failed = np.full(len(cells), np.nan), []
+    for at, cell in enumerate(cells):
+        try:
+            values[at] = parse(cell)
+        except ValueError:
+            failed.append(at)
+    return values, failed
+
+
+def sampled(cells: Sequence[str], parsers: Sequence[Parser] = (number, moment)) -> tuple[Parser, list[float]]:
+    """The parser that reads most of these cells, and their values. A column of words has none."""
+    for parse in parsers:
+        values, failed = parsed(cells, parse)
+        values = values[np.abs(values) < HUGE]
+        if len(values) > sum(not is_blank(cells[at]) for at in failed):
+            return parse, values.tolist()
+    return number, []
+
+
+def values_of(cells: Sequence[str]) -> list[float]:
+    return sampled(cells)[1]
 
 
 def most(truths: Iterable[object]) -> bool:

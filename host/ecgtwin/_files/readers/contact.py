@@ -5,10 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Container, Sequence
 
-from ecgtwin._files.readers.channels import Column
+from ecgtwin._files.readers.layout import Series
 from ecgtwin._files.readers.signal import Request
 
-LEAD_OFF_MARK = "!"
 _MOST_DAMAGED = 20
 
 _PART = r"(?:leads?|ele[ck]?t?trod[a-z]*|pads?|probes?|sensors?|cables?|contact|signal|l[o0][-+]|lo)"
@@ -104,9 +103,10 @@ def _says_off(name: str, cell: str) -> bool | None:
 class Contact:
     """Reads the columns about the electrodes of `ecg`, the key of one of `series`. Its `tags` are none."""
 
-    def __init__(self, request: Request, ecg: str, tags: Container[str], series: Sequence[Column]) -> None:
+    def __init__(self, request: Request, ecg: str, tags: Container[str], series: Sequence[Series]) -> None:
         self.request, self.firsts, self.unclear = request, dict[str, str](), Counter[str]()
         self.signals = {c.title for c in series if len(set(c.start)) > _MOST_DAMAGED}  # such as `chest lead`
+        self.names = {part for c in series for part in c.name.split(".")}  # as in `"leads": ["I", "II"]`
         parents = {c.title.rpartition(".")[0] for c in series if not names_contact(c.title)}
         others = tuple(f"{parent}." for parent in parents if parent and not ecg.startswith(parent))
         self.is_about_leads = functools.lru_cache(1024)(
@@ -116,9 +116,8 @@ class Contact:
     def is_off(self, name: str, cell: str) -> bool:
         """A few unclear cells are damage, and count as off. `leads: 3` throughout says nothing."""
         off, first = _says_off(name, cell), self.firsts.setdefault(name, cell.strip())
-        unclear = (
-            off is None and name not in self.signals and (cell.strip() != first or _YES_OR_NO.search(name))
-        )
+        unknown = off is None and name not in self.signals and cell not in self.names
+        unclear = unknown and (cell.strip() != first or _YES_OR_NO.search(name))
         self.unclear[name] = self.unclear[name] + 1 if unclear else 0
         if self.unclear[name] > _MOST_DAMAGED:
             problem = f"it is not clear whether {cell[:40]!r} under {name[:80]!r} means that a lead is off"

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecgtwin._files.readers.channels import Column, choose
+from ecgtwin._files.readers.channels import choose
+from ecgtwin._files.readers.layout import Series
 from ecgtwin._files.readers.rails import Rails, mark_rails
 from ecgtwin._files.readers.scale import from_counts, microvolts_per_unit
 from ecgtwin._files.readers.signal import Piece, Request, Signal
@@ -22,14 +23,6 @@ class Stretch:
     gain: float = 1
     baseline: float = 0
     rails: Rails | None = None  # None in a gap
-
-
-@dataclass(frozen=True)
-class Channel:
-    name: str
-    unit: str
-    fs: float
-    stretches: Callable[[], Sequence[Stretch]]
 
 
 class _Follower:
@@ -62,12 +55,14 @@ def _milliohms(stretches: Iterable[Stretch]) -> Iterator[Floats]:
             yield (counts - stretch.baseline) / stretch.gain * factor if factor else counts
 
 
-def digital_signal(request: Request, channels: Sequence[Channel], seconds: float | None) -> Signal:
-    chosen = choose(request, [Column(at, c.name, c.unit) for at, c in enumerate(channels)])
-    ecg, others = channels[chosen[0].place], (column and channels[column.place] for column in chosen[1:])
-    fs, stretches = request.rate(ecg.fs), ecg.stretches()
+def digital_signal(
+    request: Request, channels: Sequence[Series], read: Callable[[int], list[Stretch]], seconds: float | None
+) -> Signal:
+    """`read` takes the place of a channel."""
+    ecg, *others = choose(request, channels)
+    fs, stretches = request.rate(ecg.fs), read(ecg.place)
     factors = {unit: microvolts_per_unit(request, unit) for unit in {s.unit for s in stretches if s.rails}}
-    impedance, flags = (other and _Follower(_milliohms(other.stretches()), other.fs / fs) for other in others)
+    impedance, flags = (c and _Follower(_milliohms(read(c.place)), (c.fs or 0) / fs) for c in others)
 
     def microvolts(stretch: Stretch) -> Iterable[Piece]:
         pieces: Iterable[Piece] = map(Piece.of, stretch.counts)

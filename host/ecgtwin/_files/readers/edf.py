@@ -4,7 +4,6 @@ pyEDFlib, which writes our files and checks this reader in the tests, refuses wh
 interrupted recording (EDF+D), an unknown number of records, a cut end, and µ in a header.
 """
 
-import functools
 import math
 import re
 from collections.abc import Iterator
@@ -12,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgtwin._files.readers.digital import Channel, Stretch, digital_signal
+from ecgtwin._files.readers.digital import Stretch, digital_signal
+from ecgtwin._files.readers.layout import Series
 from ecgtwin._files.readers.lines import decode
 from ecgtwin._files.readers.rails import Rails
 from ecgtwin._files.readers.signal import Request, Signal, absent
@@ -142,8 +142,9 @@ def read_edf(request: Request, path: Path) -> Signal:
             raise
         raise request.error(f"its EDF header is damaged ({error}); use another copy") from error
     channels = [
-        Channel(label, unit, round(file.samples[i] / file.record_s, 6), functools.partial(file.stretches, i))
+        Series(i, label, unit, fs=round(file.samples[i] / file.record_s, 6))
         for i, (label, unit) in enumerate(zip(file.fields["label"], file.fields["unit"], strict=True))
         if label not in _ANNOTATIONS and file.record_s > 0 and file.samples[i]
     ]
-    return digital_signal(request, channels, None if file.interrupted else file.records * file.record_s)
+    seconds = None if file.interrupted else file.records * file.record_s
+    return digital_signal(request, channels, file.stretches, seconds)

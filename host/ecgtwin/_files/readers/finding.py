@@ -1,15 +1,19 @@
-"""Which form a text has, and which series. In a long table, the one that is wanted may begin late."""
+"""Which form a text has, and which series. The one that is wanted may begin late."""
 
 import itertools
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ecgtwin._files.readers.channels import Column, called, names_ecg
+from ecgtwin._files.readers.cells import bare
+from ecgtwin._files.readers.channels import called
 from ecgtwin._files.readers.labelled import labelled
-from ecgtwin._files.readers.layout import Layout
+from ecgtwin._files.readers.layout import Layout, Series, Table
 from ecgtwin._files.readers.lines import Lines
+from ecgtwin._files.readers.names import names_ecg
 from ecgtwin._files.readers.packed import packed
 from ecgtwin._files.readers.recorders import biopac, labchart, opensignals
+from ecgtwin._files.readers.sections import heading, section_in
 from ecgtwin._files.readers.signal import Request
 from ecgtwin._files.readers.table import find_layout
 from ecgtwin._files.readers.tags import tag_name, tags_of
@@ -25,6 +29,7 @@ class Found:
     layout: Layout
     source: Lines
     batches: Iterator[list[str]]  # from the first row on
+    above: Sequence[str]  # the lines before that
     prefixed: bool
 
 
@@ -36,49 +41,50 @@ def without_prefixes(lines: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def _layout(request: Request, head: list[str], sheet: str) -> Layout:
-    bare = without_prefixes(head)[0]
-    named = (recognise(request, bare) for recognise in _NAMED_FORMATS)
-    layout = next(filter(None, named), None) or find_layout(request, bare)
+    head = without_prefixes(head)[0]
+    named = (recognise(request, head) for recognise in _NAMED_FORMATS)
+    layout = next(filter(None, named), None) or find_layout(request, head)
     series = [replace(s, name=f"{sheet}.{s.name or s.place}") for s in layout.series]
     return replace(layout, series=series) if sheet else layout
 
 
-def _is_wanted(request: Request, series: Sequence[Column]) -> bool:
-    return (
-        bool(called(series, request.channel)) if request.channel else any(names_ecg(s.name) for s in series)
-    )
+def _is_wanted(request: Request, series: Sequence[Series]) -> bool:
+    if request.channel:
+        return bool(called(series, request.channel))
+    return any(names_ecg(each.name) for each in series)
 
 
-def _names_in(layout: Layout, lines: list[str]) -> list[Column]:
+def _names_in(layout: Layout, lines: list[str]) -> list[Series]:
     """The words, keys and tags in a few of these lines."""
     names: list[str] = []
+    where = layout.series[0].where if layout.series else {}
     for line in without_prefixes(lines[::-_EVERY_LINES])[0]:
-        for record in itertools.islice(layout.records(line) if layout.records else (), _EVERY_LINES):
-            names += [
-                cells[0].strip(" \"'") for cells in record.values() if cells[0].strip(" \"'")[:1].isalpha()
-            ]
-            where = layout.series[0].where if layout.series else {}
+        for record in itertools.islice(layout.records(line), _EVERY_LINES):
+            names += [bare(cells[0]) for cells in record.values() if bare(cells[0])[:1].isalpha()]
             tags = tag_name(dict(zip(where, tags_of(record, where), strict=True)))
-            names += [f"{tags}.{key}" for key in record if tags or not layout.titles]
-    return [Column(0, name) for name in dict.fromkeys(names)]
+            names += [f"{tags}.{key}" for key in record if tags or not isinstance(layout.records, Table)]
+    return [Series(0, name) for name in dict.fromkeys(names)]
 
 
 def find(request: Request, source: Lines, batches: Iterator[list[str]], sheet: str = "") -> Found:
-    head = next(batches)
-    layout, held = _layout(request, head, sheet), list[list[str]]()
-    looking = (
-        not sheet
-        and not _is_wanted(request, layout.series)
-        and bool(_names_in(layout, [*filter(str.strip, head)][-1:]))
-    )
-    while looking and not source.live and (lines := next(batches, None)) is not None:
-        held.append(lines)
+    head = lines = next(batches)
+    layout, title = _layout(request, head, sheet), heading(request.channel or "")
+    held = deque[list[str]](maxlen=_MOST_HELD + 2)  # any before them are not of the series that was asked for
+    named = title or _names_in(layout, [*filter(str.strip, head)][-1:])
+    looking = named and not sheet and not _is_wanted(request, layout.series)
+    while looking and not source.live and (request.channel or len(held) <= _MOST_HELD):
+        if section := section_in(lines, title):
+            above = [line for line in head[: layout.first_row] if not heading(line)]
+            head = [*above, *section, *next(batches, [])]
+            layout = _layout(request, head, request.channel or "")
+            held.clear()
+            break
+        if (later := next(batches, None)) is None:
+            break
+        held.append(lines := later)
         if _is_wanted(request, _names_in(layout, lines)):
-            held += itertools.islice(batches, 1)
-            longer = _layout(request, head + lines + held[-1] * (held[-1] is not lines), sheet)
+            held.append(after := next(batches, []))
+            longer = _layout(request, head + lines + after, sheet)
             layout, looking = (longer if _is_wanted(request, longer.series) else layout), False
-        elif len(held) > _MOST_HELD:
-            looking = bool(request.channel)
-            del held[: looking * len(held)]  # they are not of the series that was asked for
-    batches = itertools.chain([head[layout.first_row :]], held, batches)
-    return Found(layout, source, batches, any(without_prefixes(head)[1]))
+    above, batches = head[: layout.first_row], itertools.chain([head[layout.first_row :]], held, batches)
+    return Found(layout, source, batches, without_prefixes(above)[0], any(without_prefixes(head)[1]))

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 
 from ecgtwin._files.readers.cells import most
 from ecgtwin._files.readers.contact import WORDS, is_off_line
-from ecgtwin._files.readers.layout import JUDGED, Layout, Record, body_of, judged
+from ecgtwin._files.readers.layout import JUDGED, Layout, Record, judged
+from ecgtwin._files.readers.lines import body_of
 from ecgtwin._files.readers.objects import json_records
 from ecgtwin._files.readers.series import find_series
 from ecgtwin._files.readers.signal import Request
@@ -48,12 +49,10 @@ def labelled(request: Request, lines: Sequence[str]) -> Layout | None:
     body = body_of(lines) or lines[:1]
     if not most(_JSON.match(line) or (_LABELS.match(line) and is_aside(line)) for line in body):
         return None
-    records = [
-        *itertools.islice((r for line in judged(lines) for r in _records(line, True) if r), 16 * JUDGED)
-    ]
+    each = (record for line in judged(lines) for record in _records(line, True) if record)
+    records = [*itertools.islice(each, 16 * JUDGED)]
     usual = {key for line in body[-100:] for record in _records(line, True) for key in record}
-    first = next(
-        (at for at, line in enumerate(lines) if "{" in line or usual & {*next(iter(_records(line)), ())}), 0
-    )
+    begins = ("{" in line or usual & {*next(iter(_records(line)), ())} for line in lines)
+    first = next(itertools.compress(itertools.count(), begins), 0)
     begun = next((at for at in range(first) if is_off_line(lines[at])), first)
-    return Layout(begun, "\t", find_series(request, records, lines[:first]), records=_records)
+    return Layout(begun, find_series(request, records, lines[:first]), _records)

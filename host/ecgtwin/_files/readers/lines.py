@@ -4,10 +4,10 @@ import codecs
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from ecgtwin._files.readers.arriving import PAUSE
-from ecgtwin._files.readers.cells import is_blank
+from ecgtwin._files.readers.cells import is_blank, is_row
 from ecgtwin._files.readers.contact import is_off_line
 from ecgtwin._files.readers.objects import LARGEST_VALUE, NOT_BY_LINES, one_a_line
 from ecgtwin._files.readers.signal import MOST_CHANNELS, Request
@@ -22,6 +22,7 @@ PACKED_CELL = re.compile(  # samples in quotes or brackets, or with another sepa
 
 _LONGEST_PACKED_LINE = 1 << 20
 _HEAD_LINES = 1000
+_JUDGED_LINES = 2000
 _LIVE_HEAD_LINES = 64  # under a second at any rate
 _LARGEST_HEAD = 1 << 21
 _WORDY = 100  # what each line adds to that, for the work of judging it
@@ -147,6 +148,13 @@ def _unfolded(request: Request, texts: Iterator[str]) -> tuple[Iterator[str], in
                 return itertools.chain(filter(None, [head[:offset]]), rest), LONGEST_LINE
         offset += len(line) + 1
     return itertools.chain([head], texts), LONGEST_LINE
+
+
+def body_of(lines: Sequence[str]) -> list[str]:
+    """Lines that are well past any header, and from a time when the leads were on."""
+    filled = [line for line in lines if re.search(r"\d", line) and is_row(line)]
+    filled = [line for line in filled if not is_off_line(line)] or filled
+    return filled[len(filled) // 2 :][-_JUDGED_LINES:]
 
 
 class Unfinished(list[str]):

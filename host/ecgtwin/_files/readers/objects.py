@@ -11,9 +11,9 @@ from typing import Any
 from ecgtwin._files.readers.cells import PACKET_SAMPLES
 from ecgtwin._files.readers.contact import is_state, names_contact
 from ecgtwin._files.readers.layout import Record, judged
+from ecgtwin._files.readers.names import CHANNEL_LISTS, name_and_unit, names_time
 from ecgtwin._files.readers.signal import Request
 from ecgtwin._files.readers.tags import names_tag
-from ecgtwin._files.readers.titles import column, names_time
 
 LARGEST_VALUE = 16 << 20
 NOT_BY_LINES = re.compile(r"^ *(?:\[\s*[\[{]|\{ *\n|\{.{512})|(?<=\}) *\{.{512}", re.M)
@@ -26,7 +26,6 @@ _SMALL = 4096  # characters of damage that count as missing, and of a value that
 _MOST_OBJECTS = 1_000_000  # in one value
 _MOST_KEYS = 64  # more are the numbers of rows, as pandas and Firebase write them
 _NUMBERED = re.compile(r"(\D*)(\d{1,20}(?:\.\d+)?)")
-_TITLES = ("columns", "labels", "names", "channels", "channel_names", "leads", "fields", "header", "sig_name")
 _SERIES_LIST = re.compile(r"(leads|channels|signals|waveforms|series|traces|devices)$", re.I)
 
 
@@ -70,10 +69,8 @@ def _in_order(rows: dict[str, Any]) -> list[Any]:
 
 def _titles(beside: dict[str, Any], count: int) -> list[str] | None:
     """The names of a matrix's channels, with their units, from lists beside it."""
-    lists = {
-        key.lower(): each for key, each in beside.items() if isinstance(each, list) and len(each) == count
-    }
-    names = next((lists[key] for key in _TITLES if key in lists), [])
+    lists = {key.lower(): v for key, v in beside.items() if isinstance(v, list) and len(v) == count}
+    names = next((lists[key] for key in CHANNEL_LISTS if key in lists), [])
     names = [each.get("name", each.get("label")) if isinstance(each, dict) else each for each in names]
     if len({name for name in names if isinstance(name, str)}) < count:
         return None
@@ -121,27 +118,22 @@ def _as_rows(fields: dict[str, list[Any]]) -> dict[str, list[Any]]:
     return {path: items for path, items in fields.items() if path not in table} | {"": rows}
 
 
+def _is_inherited(key: str, cell: str) -> bool:
+    """An object in a list also has the names, time and contact of the objects around it."""
+    return names_tag(key) or names_contact(key) or names_time(*name_and_unit(key)) or _is_word(cell)
+
+
 def _records(value: Any, name: str, outer: Record, thinned: bool) -> Iterator[Record]:
-    """An object in a list also has the `outer` names, time and contact of the objects around it."""
-    if (
-        isinstance(value, dict)
-        and len(value) <= _MOST_KEYS
-        and all(type(v) is str and "," not in v for v in value.values())
-    ):
+    small = isinstance(value, dict) and len(value) <= _MOST_KEYS
+    if small and all(type(cell) is str and "," not in cell for cell in value.values()):
         yield outer | {f"{name}.{key}" if name else key: [cell] for key, cell in value.items()}  # as most are
         return
     fields = _as_rows(dict(_fields(value, name, {})))
     inner = [path for path, items in fields.items() if isinstance(items[0], dict)]
     record = outer | {path: list(map(str, items)) for path, items in fields.items() if path not in inner}
     yield record
-    if inner:
-        single = (key for key, cells in record.items() if len(cells) == 1)
-        kept = [
-            k
-            for k in single
-            if names_tag(k) or names_contact(k) or names_time(column(0, k)) or _is_word(record[k][0])
-        ]
-        outer = {key: record[key] for key in kept[-_MOST_KEYS:]}
+    kept = [k for k, cells in record.items() if inner and len(cells) == 1 and _is_inherited(k, cells[0])]
+    outer = {key: record[key] for key in kept[-_MOST_KEYS:]}
     for path in inner:
         items = judged(fields[path]) if thinned else fields[path]
         nameless = _SERIES_LIST.search(path) and len(items) <= _MOST_KEYS and not _has_name(items[0])

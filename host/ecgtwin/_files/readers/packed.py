@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
-from ecgtwin._files.readers.cells import PACKET_SAMPLES, is_row, number, reads
+from ecgtwin._files.readers.cells import PACKET_SAMPLES, is_row, moment, number, reads, sampled
 from ecgtwin._files.readers.contact import is_off_line
-from ecgtwin._files.readers.layout import RECORDING_SAMPLES, Layout, Record, Series, sampled
+from ecgtwin._files.readers.layout import RECORDING_SAMPLES, Layout, Record, Series
 from ecgtwin._files.readers.lines import PACKED_CELL
+from ecgtwin._files.readers.names import name_and_unit, names_time
 from ecgtwin._files.readers.series import find_series
 from ecgtwin._files.readers.signal import Request
-from ecgtwin._files.readers.titles import column, names_time
+from ecgtwin._files.readers.units import seconds_in
 
 _FEWEST_TITLED = 8  # samples in a cell; fewer may be a value for each lead
-_BETWEEN_RECORDINGS_S = 5
+_APART_S = 5
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -31,27 +31,29 @@ def _is_packed(cell: str, fewest: int) -> bool:
     return len(samples) >= fewest and all(reads(number, sample) for sample in samples[:3])
 
 
+def _start_s(key: str, cells: list[str]) -> float | None:
+    (name, unit), (parse, values) = name_and_unit(key), sampled(cells)
+    if values and parse is moment:
+        return values[0]
+    return values[0] * (seconds_in(unit) or 1) if values and names_time(name, unit) else None
+
+
 class _Recordings:
     """Gives the gap before each row, in samples: none if its time joins up with the row before."""
 
     def __init__(self, request: Request) -> None:
-        self.request, self.warned = request, False
+        self.request = request
         self.next_start_s: float | None = None
 
     def __call__(self, record: Record, series: Series) -> int:
         fs = series.fs or self.request.rate()
-        facts = (sampled(column(0, key), cells) for key, cells in record.items() if len(cells) == 1)
-        clocks = (c for c in facts if c.start and (c.parse is not number or names_time(c)))
-        start_s = next((c.start[0] * (c.seconds or 1) for c in clocks), float("nan"))
+        times = (_start_s(key, cells) for key, cells in record.items() if len(cells) == 1)
+        start_s = next((time for time in times if time is not None), float("nan"))
         due_s, self.next_start_s = self.next_start_s, start_s + len(record[series.keys[0]]) / fs
         if due_s is None or abs(start_s - due_s) <= 1:
             return 0
-        if not self.warned:
-            self.request.warn(
-                f"each row is a recording; they are read in turn, {_BETWEEN_RECORDINGS_S} s apart"
-            )
-        self.warned = True
-        return round(_BETWEEN_RECORDINGS_S * fs)
+        self.request.warn(f"each row is a recording; they are read in turn, {_APART_S} s apart", once="rows")
+        return round(_APART_S * fs)
 
 
 def packed(request: Request, lines: Sequence[str]) -> Layout | None:
@@ -81,7 +83,5 @@ def packed(request: Request, lines: Sequence[str]) -> Layout | None:
     apart = any(_is_packed(cell, RECORDING_SAMPLES) for cell in cells)
     judged = [record for at in places for record in records(lines[at])]
     found = find_series(request, judged, lines[: places[0]], apart=apart)
-    if apart:
-        found = [replace(series, time=None) for series in found]
     first = next((at for at in range(places[0]) if is_off_line(lines[at])), places[0])
-    return Layout(first, "\t", found, records=records, gap_before=_Recordings(request) if apart else None)
+    return Layout(first, found, records, _Recordings(request) if apart else None)

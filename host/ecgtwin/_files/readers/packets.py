@@ -8,20 +8,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgtwin._files.readers.cells import PACKET_SAMPLES, most
-from ecgtwin._files.readers.channels import Column
-from ecgtwin._files.readers.layout import RECORDING_SAMPLES, ROW_NUMBERS, Record, Series, sampled
+from ecgtwin._files.readers.cells import PACKET_SAMPLES, most, values_of
+from ecgtwin._files.readers.layout import RECORDING_SAMPLES, Record, Series, cells_under
+from ecgtwin._files.readers.names import names_sequence
 from ecgtwin._files.readers.signal import LOWEST_HZ, MOST_CHANNELS, Request
 from ecgtwin._files.readers.timing import rough_rate
 
 _FEWEST_ROWS, _MOST_ROWS = 30, 1000
+_FEWEST_PACKETS = 4
 _MAINS_HZ = 50, 60
 _NAMES_COUNT = re.compile(r"(channels|leads|dimensions|(channel|lead).?count)$", re.I)
 
 
 def _matrix(rows: Sequence[Sequence[str]]) -> np.ndarray:
     """Those of the first rows that are as long as the very first, and all numbers."""
-    parsed = (sampled(Column(0, ""), row).start for row in rows[:_MOST_ROWS])
+    parsed = (values_of(row) for row in rows[:_MOST_ROWS])
     return np.array([row for row in parsed if len(row) == len(rows[0])]).reshape(-1, len(rows[0]))
 
 
@@ -57,9 +58,7 @@ def joined_columns(request: Request, columns: list[Series], records: list[Record
         keys = tuple(part.keys[0] for part in parts)
         if not 1 < len(parts) <= MOST_CHANNELS:
             continue
-        rows = [
-            row for r in records[:_MOST_ROWS] for row in zip(*(r.get(key, ()) for key in keys), strict=False)
-        ]
+        rows = [*itertools.chain(*(cells_under(record, keys) for record in records[:_MOST_ROWS]))]
         if rows and _runs_on(matrix := _matrix(rows)):
             name = stem.strip("#_ ") or "packets"
             whole = replace(parts[0], name=name, title=name, keys=keys, start=matrix.ravel().tolist())
@@ -67,13 +66,30 @@ def joined_columns(request: Request, columns: list[Series], records: list[Record
     return columns
 
 
-def _recordings(series: Series, lists: list[list[str]]) -> Series:
-    """Long lists with no times may be packets, or leads with no names. Between those the signal leaps."""
+def _in_turn(request: Request, series: Series, lists: list[list[str]]) -> Series:
+    """Lists with no times may be packets, or leads with no names.
+
+    Between leads the signal tends to leap, and their beats coincide. Few or long lists are always in doubt.
+    """
     steps = np.abs(np.diff(_matrix([a[-9:] + b[:9] for a, b in itertools.pairwise(lists)])))
-    many = f"it has {len(lists)} long lists of samples, and no times or names to tell them apart"
-    if most(each[8] > 2 * np.delete(each, 8).max() for each in steps):
-        return replace(series, problem=f"{many}; they do not join up, so save each as a file of its own")
-    return replace(series, doubt=f"{many}; they are read in turn, as one signal")
+    leaps = sum(each[8] > 2 * np.delete(each, 8).max() for each in steps) / (len(steps) or 1)
+    unnamed = "its lists of samples have no times or names to tell them apart"
+    if leaps > 0.5 and not request.channel:
+        cure = f"save each as a file of its own, or give --channel {series.name or 0!r} for packets"
+        return replace(series, problem=f"{unnamed}, and they do not join up; {cure}")
+    if leaps > 0.2 or len(lists) < _FEWEST_PACKETS or len(lists[0]) >= RECORDING_SAMPLES or _coincide(lists):
+        return replace(series, doubt=f"{unnamed}; they are read in turn, as one signal")
+    return series
+
+
+def _coincide(lists: list[list[str]]) -> bool:
+    """Whether each of a few lists is far from its baseline where the one before it is."""
+    if len(lists) >= _FEWEST_ROWS or len(matrix := _matrix(lists)) < 2:
+        return False
+    away = np.abs(matrix - np.median(matrix, axis=1, keepdims=True))
+    away -= away.mean(axis=1, keepdims=True)
+    sizes = np.linalg.norm(away, axis=1)
+    return most(np.sum(away[1:] * away[:-1], axis=1) > sizes[1:] * sizes[:-1] / 2)
 
 
 def _are_leads(matrix: np.ndarray, fs: float | None) -> bool:
@@ -87,15 +103,13 @@ def _are_leads(matrix: np.ndarray, fs: float | None) -> bool:
     return _runs_on(matrix) is False
 
 
-def _as_one(request: Request, series: Series, first: Record, fs: float) -> Series:
+def _as_one(series: Series, first: Record, fs: float) -> Series:
     """Refused if signals take turns in it: two or three, which hum can resemble, or as many as are stated."""
     stated = (cells for key, cells in first.items() if _NAMES_COUNT.search(key))
     counts = [int(cells[0]) if re.fullmatch(r"\d\d?", cells[0]) else len(cells) for cells in stated]
     counts += [n for n in (2, 3) if fs and all(0.15 < n * hz / fs % 1 < 0.85 for hz in _MAINS_HZ)]
     start = np.array(series.start)
-    for count in (
-        n for n in counts if 1 < n < 100 and len(start) > _FEWEST_ROWS * 10 and not request.channel
-    ):
+    for count in (n for n in counts if 1 < n < 100 and len(start) > _FEWEST_ROWS * 10):
         turns = _centred(start[: len(start) // count * count].reshape(-1, count)).ravel()
         if 2 * np.abs(turns[count:] - turns[:-count]).mean() < np.abs(np.diff(turns)).mean():
             cure = "save each in a column of its own, or name it with --channel if it is one signal"
@@ -106,13 +120,12 @@ def _as_one(request: Request, series: Series, first: Record, fs: float) -> Serie
 def readings(request: Request, series: Series, records: list[Record], apart: bool) -> list[Series]:
     """The series that a list in each record stands for. Long ones may be kept `apart` by their reader."""
     lists, fs, time = [record[series.keys[0]] for record in records], series.fs or request.fs, series.time
-    width, name, whole = (
-        len(lists[0]),
-        series.name,
-        _as_one(request, series, records[0], fs or series.rough_fs),
-    )
-    if width >= RECORDING_SAMPLES and len(lists) > 1 and not time and not apart:
-        return [_recordings(whole, lists)]
+    width, name = len(lists[0]), series.name
+    whole = series if request.channel else _as_one(series, records[0], fs or series.rough_fs)
+    if apart:
+        return [replace(whole, time=None)]
+    if width >= LOWEST_HZ and len(lists) > 1 and not (series.timed or (time and names_sequence(time.name))):
+        whole = _in_turn(request, whole, lists)
     if not 1 < width <= MOST_CHANNELS or not most(len(each) == width for each in lists):
         return [whole]
     matrix = _matrix(lists)
@@ -120,13 +133,11 @@ def readings(request: Request, series: Series, records: list[Record], apart: boo
     leads = [replace(lead, name=f"{name}#{at}", lead=at, start=matrix[:, at].tolist()) for at in range(width)]
     if request.channel in [lead.name for lead in leads]:
         return leads
-    timed = time and time.unit != ROW_NUMBERS and series.packet > 1
+    timed = series.timed and series.packet > 1
     if time and timed and (rows_hz := rough_rate(time.start, time.seconds, fs and fs / width**0.5)):
-        # Of the two rates that the times can mean, which is nearer to the one that is given?
-        several = (
-            fs < rows_hz * width**0.5 if fs else rows_hz >= LOWEST_HZ and _are_leads(matrix, rows_hz * width)
-        )
-        return leads if several else [whole]
+        if fs:  # of the two rates that the times can mean, which is nearer to it?
+            return leads if fs < rows_hz * width**0.5 else [whole]
+        return leads if rows_hz >= LOWEST_HZ and _are_leads(matrix, rows_hz * width) else [whole]
     if request.channel not in (name, series.title) and _are_leads(matrix, fs):
         cure = f"give --channel {leads[0].name!r} for the first lead, or --channel {name!r} for packets"
         return [replace(series, problem=f"its lists of {width} seem to be a sample of each lead; {cure}")]

@@ -2,15 +2,17 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ecgtwin._files.readers.cells import DAY_S, is_row, number, reads, split
-from ecgtwin._files.readers.channels import names_ecg
-from ecgtwin._files.readers.layout import ROW_NUMBERS, Layout, Series, sampled
+from ecgtwin._files.readers.cells import DAY_S, is_row, number, reads, split, values_of
+from ecgtwin._files.readers.facts import rate_from_interval
+from ecgtwin._files.readers.layout import ROW_NUMBERS, Layout, Series, Table
+from ecgtwin._files.readers.names import names_ecg
 from ecgtwin._files.readers.signal import Request
-from ecgtwin._files.readers.titles import rate_from_interval
+
+_Rows = list[list[str]]
 
 _HEADER_LINES = 12  # within which a header shows whose it is
 _JUDGED_ROWS = 2000
@@ -19,20 +21,18 @@ _BITALINO_SPAN_MV = 3300 / 1100
 _BIOSIGNALSPLUX_SPAN_MV = 3000 / 1019
 
 
-def _rows(lines: Sequence[str]) -> tuple[str, list[list[str]]]:
+def _rows(lines: Sequence[str]) -> tuple[str, _Rows]:
     """The delimiter, and the first rows without empty cells at their ends."""
     lines = [line.strip() for line in lines if is_row(line)][:_JUDGED_ROWS]
     delimiter = next((mark for mark in "\t;," if lines and mark in lines[0]), " ")
     return delimiter, split([line.rstrip(delimiter) for line in lines], delimiter)
 
 
-def _with_starts(
-    request: Request, columns: list[Series], rows: list[list[str]], fs: float | None
-) -> list[Series]:
+def _layout(request: Request, first: int, table: Table, columns: list[Series], rows: _Rows) -> Layout:
+    """With the first values of each column."""
     request.check_channels(len(columns))
-    return [
-        sampled(replace(c, fs=fs), [row[c.place] for row in rows if 0 <= c.place < len(row)]) for c in columns
-    ]
+    starts = (values_of([row[c.place] for row in rows if 0 <= c.place < len(row)]) for c in columns)
+    return Layout(first, [replace(c, start=start) for c, start in zip(columns, starts, strict=True)], table)
 
 
 def _plux_channels(request: Request, device: dict[str, Any], first_place: int) -> list[Series]:
@@ -42,10 +42,9 @@ def _plux_channels(request: Request, device: dict[str, Any], first_place: int) -
     bitalino = "bitalino" in device.get("device", "").lower()
     span_mv = _BITALINO_SPAN_MV if bitalino else _BIOSIGNALSPLUX_SPAN_MV
     sensors, resolutions = device["sensor"], device["resolution"][-len(labels) :]
-    columns = []
+    columns, fs = [], float(device["sampling rate"])
     for at, (label, sensor, bits) in enumerate(zip(labels, sensors, resolutions, strict=True)):
-        name = f"{label} {sensor}"
-        column = Series(first_place + at, name, sensor, label)
+        column = Series(first_place + at, f"{label} {sensor}", sensor, label, fs=fs)
         if device.get("convertedValues"):
             column = replace(column, unit="mV" if names_ecg(sensor) else "")
         elif names_ecg(sensor) or (sensor == "RAW" and not request.in_counts):
@@ -69,13 +68,14 @@ def opensignals(request: Request, lines: Sequence[str]) -> Layout | None:
         place = 0
         for device in sorted(devices, key=lambda device: device.get("position", 0)):
             columns += _plux_channels(request, device, place)
-            place, fs = place + len(device["column"]), float(device["sampling rate"])
+            place += len(device["column"])
         if not columns:
             raise ValueError("no channels")
     except (StopIteration, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise request.error("its OpenSignals header is damaged; export it again") from error
-    delimiter, rows = _rows(lines[at + 1 :])
-    return Layout(at + 1, delimiter, _with_starts(request, columns, rows, fs))
+    first = next((row for row in range(at + 1, len(lines)) if is_row(lines[row])), at + 1)
+    delimiter, rows = _rows(lines[first:])
+    return _layout(request, first, Table(delimiter), columns, rows)
 
 
 def biopac(request: Request, lines: Sequence[str]) -> Layout | None:
@@ -97,8 +97,9 @@ def biopac(request: Request, lines: Sequence[str]) -> Layout | None:
     if not rows or len(rows[0]) < count:
         raise request.error(f"its BIOPAC header announces {count} channels, and no such rows follow")
     skipped = min(1, len(rows[0]) - count)  # the time, which has too few digits to be of use
-    columns = [Series(skipped + at, *pair) for at, pair in enumerate(zip(names, units, strict=True))]
-    return Layout(first, delimiter, _with_starts(request, columns, rows, rate_from_interval(found[1])))
+    fs = rate_from_interval(found[1])
+    columns = [Series(skipped + at, *pair, fs=fs) for at, pair in enumerate(zip(names, units, strict=True))]
+    return _layout(request, first, Table(delimiter), columns, rows)
 
 
 def _labchart_entry(line: str) -> tuple[str, list[str]] | None:
@@ -127,12 +128,13 @@ class _LabChartBlocks:
             if all(reads(number, date) for date in dates):
                 self.row = max(self.row, round((number(dates[1]) - number(dates[0])) * DAY_S * self.fs))
 
-    def __call__(self, line: str) -> Iterator[str]:
+    def __call__(self, line: str) -> str:
         if entry := _labchart_entry(line):
             self._entry(*entry)
-        elif is_row(line):
-            yield f"{self.row}{self.delimiter}{line}"
-            self.row += 1
+        if entry or not is_row(line):
+            return ""
+        self.row += 1
+        return f"{self.row}{self.delimiter}{line}"
 
 
 def labchart(request: Request, lines: Sequence[str]) -> Layout | None:
@@ -148,11 +150,11 @@ def labchart(request: Request, lines: Sequence[str]) -> Layout | None:
     delimiter, rows = _rows([line.partition("#")[0] for line in lines[first:]])
     if not fs or not rows or len(rows[0]) < len(names):
         raise request.error("its LabChart header has no Interval, or does not fit its rows; export it again")
-    skipped = len(rows[0]) - len(names)
+    skipped, numbers = 1 + len(rows[0]) - len(names), Series(0, "", ROW_NUMBERS)
     columns = []
     for at, name in enumerate(names):
         unit, span = ("".join(header.get(key, [])[at : at + 1]) for key in ("UnitName", "Range"))
-        columns.append(Series(skipped + at, name, span.rpartition(" ")[2] if unit in ("", "*") else unit))
-    time = Series(0, "", ROW_NUMBERS)
-    columns = [replace(c, place=c.place + 1, time=time) for c in _with_starts(request, columns, rows, fs)]
-    return Layout(first, delimiter, columns, _LabChartBlocks(request, header, fs, delimiter))
+        unit = span.rpartition(" ")[2] if unit in ("", "*") else unit
+        columns.append(Series(skipped + at, name, unit, time=numbers, fs=fs))
+    table = Table(delimiter, plain=_LabChartBlocks(request, header, fs, delimiter))
+    return _layout(request, first, table, columns, [["", *row] for row in rows])

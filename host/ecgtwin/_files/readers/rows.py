@@ -1,135 +1,88 @@
-"""Lines to the samples of the series that was chosen, with their stamps and flags."""
+"""The cells of the series that was chosen to its samples, with their stamps and flags."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ecgcore import LEAD_OFF
-from ecgtwin._files.readers.cells import is_row, moment, number, split
-from ecgtwin._files.readers.channels import Column
-from ecgtwin._files.readers.contact import Contact, is_off_line, may_be_off, names_elsewhere
+from ecgtwin._files.readers.cells import bare, is_blank, moment, parsed, split
+from ecgtwin._files.readers.contact import is_off_line
 from ecgtwin._files.readers.finding import Found, without_prefixes
 from ecgtwin._files.readers.labelled import is_aside
-from ecgtwin._files.readers.layout import Layout, Series
+from ecgtwin._files.readers.layout import Series, Table
 from ecgtwin._files.readers.lines import Unfinished
-from ecgtwin._files.readers.records import RowMaker, Sieve
-from ecgtwin._files.readers.signal import Piece, Request
+from ecgtwin._files.readers.picking import Picked, Picker
+from ecgtwin._files.readers.sections import Sections
+from ecgtwin._files.readers.signal import FLAGS_CHANNEL, Piece, Request
 from ecgtwin._files.readers.timing import Stamped
-from ecgtwin._files.readers.units import in_base_units, milliohms_in
+from ecgtwin._files.readers.units import milliohms_in
 from ecgtwin._stream import Floats
 
 _MOST_BAD_IN_A_ROW = 1000
-_ROWS_AT_ONCE = 1 << 14
 
 
 class Rows:
-    """Turns lines into samples. A line that cannot be read is a missing sample."""
+    """A line that cannot be read is a missing sample."""
 
     def __init__(
         self, request: Request, found: Found, ecg: Series, impedance: Series | None, flags: Series | None
     ) -> None:
-        self.request, self.prefixed, layout = request, found.prefixed, found.layout
-        self.line = layout.first_row  # how many have been read
-        self.bad_in_a_row, self.warned = 0, False
-        self.elsewhere = {
-            at for at, title in enumerate(layout.titles) if names_elsewhere(title) and at != ecg.place
-        }
-        self.delimiter, self.rewrite, self.contacts = layout.delimiter, layout.rewrite, dict[int, str]()
-        self.ecg, self.impedance, self.flags, self.time = ecg, impedance, flags, ecg.time
-        apart = len(ecg.keys) > 1 or (impedance and impedance.where != ecg.where)
-        if layout.records and (apart or not layout.titles):
-            self._from_records(layout)
-        elif layout.records:
-            self._from_table(layout)
+        self.request, self.found, self.ecg, self.impedance, self.flags = request, found, ecg, impedance, flags
+        self.pick = Picker(request, found.layout, ecg, impedance, flags)
+        self.table = found.layout.records if isinstance(found.layout.records, Table) else None
+        self.sections = Sections(request, ecg.timed, found.above, self.table)
+        self.line, self.bad_in_a_row = len(found.above) + 1, 0  # the number of the next line
 
-    def _from_records(self, layout: Layout) -> None:
-        rows = RowMaker(self.request, layout, self.ecg, self.impedance)
-        with_units = any(each and each.units_in_cells for each in (self.ecg, self.impedance, self.time))
-        self.delimiter, self.rewrite = "\t", (lambda x: map(in_base_units, rows(x))) if with_units else rows
-        self.ecg, self.flags, self.elsewhere = replace(self.ecg, place=1, title=""), None, set()
-        self.impedance = self.impedance and replace(self.impedance, place=2)
-        self.time = self.time and replace(self.time, place=3)
-
-    def _from_table(self, layout: Layout) -> None:
-        self.contact = Contact(self.request, self.ecg.keys[0], self.ecg.where, layout.series)
-        self.contacts = {at: key for at, key in enumerate(layout.titles) if self.contact.is_about_leads(key)}
-        if (records := layout.records) and (
-            self.ecg.where or any(k in layout.titles for k, _ in self.ecg.stated.values())
-        ):
-            is_own, plain = Sieve(self.request, layout, self.ecg), layout.rewrite or (lambda line: [line])
-            self.rewrite = lambda line: plain(line) if all(map(is_own, records(line))) else []
-
-    def _parsed(self, column: Column, rows: Sequence[Sequence[str]]) -> tuple[Floats, list[int]]:
-        """A column's values, and the rows that had none."""
-        if column.parse is number:
-            try:
-                return np.array([row[column.place] for row in rows], float), []
-            except (ValueError, IndexError):
-                pass
-        values, failed = np.full(len(rows), np.nan), []
-        for at, row in enumerate(rows):
-            try:
-                values[at] = column.parse(row[column.place])
-            except (ValueError, IndexError):
-                failed.append(at)
-        return values, failed
+    def __iter__(self) -> Iterator[Stamped]:
+        for batch in self.found.batches:
+            lines, prefixes = without_prefixes(batch) if self.found.prefixed else (batch, [])
+            for picked in self.pick([*self.sections(lines, self.line)]):
+                yield self._read(picked, lines, prefixes, isinstance(batch, Unfinished))
+            self.line += len(lines)
 
     def _unreadable(self, line: int, text: str, in_a_row: int) -> None:
         problem = f"line {line}, {text[:40]!r}, is not a sample"
         if in_a_row > _MOST_BAD_IN_A_ROW:
             raise self.request.error(f"{problem}, nor are the {_MOST_BAD_IN_A_ROW} before it; remove them")
-        if not self.warned:
-            self.request.warn(f"{problem}; it and any others like it count as missing")
-        self.warned = True
+        self.request.warn(f"{problem}; it and any others like it count as missing", once="unreadable")
 
-    def read(self, lines: list[str]) -> Iterator[Stamped]:
-        """In batches, as one line may become a great many rows."""
-        unfinished = isinstance(lines, Unfinished)
-        lines, prefixes = without_prefixes(lines) if self.prefixed else (lines, [])
-        rows: Iterator[tuple[int, str]] = enumerate(lines)
-        if rewrite := self.rewrite:
-            rows = ((at, row) for at, line in rows for row in rewrite(line))
-        rows = (row for row in rows if is_row(row[1]))
-        while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-            yield self._read([row for _, row in batch], [at for at, _ in batch], prefixes, unfinished)
-        self.line += len(lines)
+    def _stored_flags(self, cells: Sequence[str], values: Floats) -> Floats:
+        """A spreadsheet may have emptied them. Text has no padding."""
+        stored = parsed(cells)[0] % 16
+        empty = [at for at in np.flatnonzero(np.isnan(stored)).tolist() if is_blank(cells[at].strip())]
+        if np.isfinite(values[empty]).any():
+            unseen = "so a lead off or clipping there may pass for asystole; export it again"
+            self.request.warn(f"its column {FLAGS_CHANNEL!r} has empty cells, {unseen}", once="flags")
+        stored[empty] = 0
+        return stored
 
-    def _read(self, lines: list[str], places: list[int], prefixes: list[str], unfinished: bool) -> Stamped:
-        rows = split(lines, self.delimiter)
-        values, failed = self._parsed(self.ecg, rows)
-        off, keep = np.zeros(len(rows), bool), np.ones(len(rows), bool)
-        if may_be_off("".join(lines)):
-            off |= [is_off_line(line) for line in lines]
-        for at in np.flatnonzero(off).tolist() if self.elsewhere else ():
-            off[at] = is_off_line(
-                "\t".join(c for place, c in enumerate(rows[at]) if place not in self.elsewhere)
-            )
-        for at, name in self.contacts.items():
-            off |= [at < len(row) and row[at] != name and self.contact.is_off(name, row[at]) for row in rows]
-        stamps = np.zeros(len(rows))
-        if self.time:
-            stamps, untimed = self._parsed(self.time, rows)
+    def _read(self, picked: Picked, lines: list[str], prefixes: list[str], unfinished: bool) -> Stamped:
+        places, marks, cells, times, ohms, flags = picked
+        (values, failed), stamps = parsed(cells, self.ecg.parse), np.zeros(len(cells))
+        if self.ecg.time:
+            stamps, untimed = parsed(times, self.ecg.time.parse)
             failed = sorted({*failed, *untimed})
-        elif self.prefixed:
-            stamps = self._parsed(Column(0, "", parse=moment), [[prefixes[at]] for at in places])[0]
+        elif prefixes:
+            stamps = parsed([prefixes[at] for at in places], moment)[0]
+        off, keep = np.array(marks, bool), np.ones(len(cells), bool)
         previous, run = -1, self.bad_in_a_row
         for at in failed:
-            cells, values[at] = [cell.strip(" \"'") for cell in rows[at]], np.nan
-            titles_again = self.ecg.title and self.ecg.title in cells
-            if titles_again or (not self.delimiter and not off[at] and is_aside(lines[at])):
+            line, values[at] = lines[places[at]], np.nan
+            off[at] |= is_off_line(f"\t{cells[at]}")
+            row = map(bare, split([line], self.table.delimiter)[0]) if self.table else ()
+            titles_again = self.ecg.title and self.ecg.title in row
+            if titles_again or (self.table and not self.table.delimiter and not off[at] and is_aside(line)):
                 keep[at] = False
             elif not off[at] and not unfinished:
                 previous, run = at, run + 1 if at == previous + 1 else 1
-                self._unreadable(self.line + places[at] + 1, lines[at], run)
-        self.bad_in_a_row = run if previous == len(rows) - 1 else 0
+                self._unreadable(self.line + places[at], line, run)
+        self.bad_in_a_row = run if previous == len(cells) - 1 else 0
         if unfinished:  # it may have been cut after its sign or its time
             keep &= np.isfinite(values) | off
         piece = Piece(np.where(off, np.nan, values), off * np.uint8(LEAD_OFF))
-        if self.impedance:
-            factor = milliohms_in(self.impedance.unit) or 1
-            piece = replace(piece, impedance=self._parsed(self.impedance, rows)[0] * factor)
-        if self.flags:  # text has no padding
-            piece = piece.with_stored_flags(self._parsed(self.flags, rows)[0] % 16)
+        if z := self.impedance:
+            piece = replace(piece, impedance=parsed(ohms, z.parse)[0] * (milliohms_in(z.unit) or 1))
+        if self.flags:
+            piece = piece.with_stored_flags(self._stored_flags(flags, values))
         return stamps[keep], piece[keep]

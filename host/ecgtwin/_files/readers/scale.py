@@ -1,11 +1,13 @@
 """A file's numbers to microvolts, and a check that the result could be an ECG."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ecgcore import LEAD_OFF, RAIL
+from ecgtwin._files.readers.layout import Series
 from ecgtwin._files.readers.rails import Rails, mark_rails
 from ecgtwin._files.readers.signal import HUGE, Piece, Request
 from ecgtwin._files.readers.units import VOLTS, microvolts_in
@@ -22,7 +24,7 @@ _RAMP_S = 4
 _FEWEST_WINDOWS, _MOST_WINDOWS = 5, 300
 
 
-def overruled(request: Request, statement: str, *others: str | None) -> None:
+def _overruled(request: Request, statement: str, *others: str | None) -> None:
     """Say that a flag for counts, or one of the `others`, gives way to the scale that the file states."""
     flag = "--board" if request.board else "--counts-per-mv" if request.counts_per_mv else None
     if flag := flag or next(filter(None, others), None):
@@ -36,7 +38,7 @@ def microvolts_per_unit(request: Request, stated: str) -> float | None:
     own = None if vague and (given or request.in_counts) else microvolts_in(stated)
     if own:
         differs = given and given != own
-        overruled(request, f"that it is in {stated}", f"--units {request.units}" if differs else None)
+        _overruled(request, f"that it is in {stated}", f"--units {request.units}" if differs else None)
     if factor := own or given:
         amplified = f" after a gain of {request.gain:g}" if request.gain else ""
         request.account.scale = f"in {VOLTS[factor]}{amplified}", "the file" if own else "--units"
@@ -81,7 +83,7 @@ def _from_any_converter(microvolts: float, pieces: Iterable[Piece]) -> Iterator[
 
 def _counts_only(request: Request, pieces: Iterable[Piece], top: int, middle: float) -> Iterator[Piece]:
     """A few impossible counts are damage on a serial line. Many mean another converter."""
-    rests = warned = False
+    rests = False
     for piece in pieces:
         values = piece.values
         known = np.isfinite(values)
@@ -91,9 +93,7 @@ def _counts_only(request: Request, pieces: Iterable[Piece], top: int, middle: fl
             problem = f"{values[wrong][0]:g} is not a count of this --board, whose converter gives 0 to {top}"
             if wrong.sum() > max(10, known.sum() / 10):
                 raise request.error(f"{problem}; give --counts-per-mv or --units instead")
-            if not warned:
-                request.warn(f"{problem}; such samples count as missing")
-            warned = True
+            request.warn(f"{problem}; such samples count as missing", once="count")
         if known.any() and not rests:
             rests, level = True, np.median(values[known])
             if abs(level - middle) > middle / 2:
@@ -112,6 +112,30 @@ def from_numbers(request: Request, pieces: Iterable[Piece], unit: str, fs: float
     return (replace(piece, values=piece.values * factor) for piece in _finite(pieces))
 
 
+def in_microvolts(request: Request, ecg: Series, pieces: Iterable[Piece], fs: float) -> Iterator[Piece]:
+    """By what the file says of the series. Also completes the account, with the keys that said so."""
+    pieces, account = _no_ramp(request, pieces, fs), request.account
+    if ecg.converter:
+        account.scale = "{} bits over {:.3g} mV".format(*ecg.converter), "the maker's sensor"
+        return _converted(request, pieces, *ecg.converter)
+    scaled = from_numbers(request, (replace(p, values=p.values * ecg.scale) for p in pieces), ecg.unit, fs)
+    keys = {kind: repr(key[:80]) for kind, (key, _) in ecg.stated.items()}
+    scale, source = account.scale
+    source = keys.get("unit", source) if source == "the file" else source
+    if ecg.scale != 1:
+        scale = re.sub(r"^in (\w+)", rf"{ecg.scale:g} \1 a count", scale)
+        source = f"{keys['scale']} and {source}"
+    account.rate, account.scale = (account.rate[0], keys.get("rate", account.rate[1])), (scale, source)
+    return scaled
+
+
+def _converted(request: Request, pieces: Iterable[Piece], bits: int, span_mv: float) -> Iterator[Piece]:
+    _overruled(request, "its own scale", request.units and "--units", "--gain" if request.gain else None)
+    for piece in pieces:
+        flags = piece.flags | ((piece.values <= 0) | (piece.values >= (1 << bits) - 1)) * np.uint8(RAIL)
+        yield Piece((piece.values / (1 << bits) - 0.5) * span_mv * 1000, flags, piece.impedance)
+
+
 def _finite(pieces: Iterable[Piece]) -> Iterator[Piece]:
     for piece in pieces:
         bounded = np.clip(piece.values, -HUGE, HUGE)
@@ -119,7 +143,7 @@ def _finite(pieces: Iterable[Piece]) -> Iterator[Piece]:
         yield replace(piece, values=bounded)
 
 
-def no_ramp(request: Request, pieces: Iterable[Piece], fs: float) -> Iterator[Piece]:
+def _no_ramp(request: Request, pieces: Iterable[Piece], fs: float) -> Iterator[Piece]:
     """Refuse a clock or a counter, which would pass for asystole. It rises steadily, though it may wrap."""
     wanted, start = _RAMP_S * round(fs), np.zeros(0)
     for piece in pieces:

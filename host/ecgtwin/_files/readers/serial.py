@@ -26,9 +26,8 @@ def unwrapped(stamps: Floats, period: float = 0) -> Floats:
     falls, before = -np.diff(stamps[known]), stamps[known[:-1]]
     periods = period or _PERIODS[np.searchsorted(_PERIODS[:-1], falls)]
     added = np.zeros(len(stamps))
-    added[known[1:]] = periods * (
-        falls > period / 2 if period else (falls > 0.97 * periods) & (before < periods)
-    )
+    wraps = falls > period / 2 if period else (falls > 0.97 * periods) & (before < periods)
+    added[known[1:]] = periods * wraps
     return stamps + np.cumsum(added)
 
 
@@ -66,10 +65,8 @@ def numbered_rows(batches: Iterable[Stamped], start: Sequence[float], packet: in
             steps[garbled] = steps[garbled + 1] = 1
         elif np.isnan(last) and len(steps) > 1 and abs(steps[1]) > _STRAY_STEPS:  # the first line was cut
             steps[1] = 1
-        lost, unread = (
-            np.zeros(len(numbers)),
-            np.diff(known, prepend=-1) - 1,
-        )  # those lines are missing already
+        lost = np.zeros(len(numbers))
+        unread = np.diff(known, prepend=-1) - 1  # those lines are missing already
         lost[known] = np.where(np.isfinite(steps) & (steps != 0), steps - 1, 0) * packet
         lost[known] -= np.clip(lost[known], 0, unread)
         rows = done + np.cumsum(lost + 1)
@@ -79,7 +76,7 @@ def numbered_rows(batches: Iterable[Stamped], start: Sequence[float], packet: in
 
 def without_strays(request: Request, batches: Iterable[Stamped]) -> Iterator[Stamped]:
     """Make these missing: a zero in a calm signal far from it, and a count that was cut or run on."""
-    before, warned = np.zeros(0), False
+    before = np.zeros(0)
     for stamps, piece in batches:
         values = np.concatenate([before, np.where(np.abs(piece.values) < HUGE, piece.values, np.nan)])
         sizes = np.abs(np.diff(values))
@@ -88,12 +85,11 @@ def without_strays(request: Request, batches: Iterable[Stamped]) -> Iterator[Sta
             level, own = np.sort(around)[:, _AROUND // 2], piece.values
             calm = np.sum(np.abs(around - level[:, None]) < np.abs(level[:, None]) / 4, axis=1) > _AROUND // 2
             garbled = request.in_counts & (own > 0) & (level > 99) & ((own < level / 9) | (own > level * 90))
-            stray = (
-                calm & (np.abs(level) > _STRAY_STEPS * np.median(sizes[sizes > 0])) & ((own == 0) | garbled)
-            )
-            if stray.any() and not warned:
-                warned, among = True, f"{own[stray][0]:g} among samples near {level[stray][0]:g}"
-                request.warn(f"it has a stray {among}; such samples count as missing")
+            far = np.abs(level) > _STRAY_STEPS * np.median(sizes[sizes > 0])
+            stray = calm & far & ((own == 0) | garbled)
+            if stray.any():
+                among = f"{own[stray][0]:g} among samples near {level[stray][0]:g}"
+                request.warn(f"it has a stray {among}; such samples count as missing", once="stray")
             piece = replace(piece, values=np.where(stray, np.nan, own))
         before = values[-_AROUND:]
         yield stamps, piece

@@ -52,6 +52,7 @@ class Request:
     counts_per_mv: float | None = None
     gain: float | None = None  # of an amplifier after which the volts were measured
     account: Account = field(default_factory=Account, compare=False)
+    _warned: set[str] = field(default_factory=set, init=False, compare=False)
 
     @property
     def in_counts(self) -> bool:
@@ -60,8 +61,11 @@ class Request:
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}")
 
-    def warn(self, problem: str) -> None:
-        warn(f"{self.path}: {problem}")
+    def warn(self, problem: str, once: str = "") -> None:
+        """Of problems that give the same word as `once`, only the first is told."""
+        if not once or once not in self._warned:
+            warn(f"{self.path}: {problem}")
+        self._warned.add(once)
 
     def check_gap(self, seconds: float) -> None:
         if (hours := seconds / 3600) > _GAP_H:

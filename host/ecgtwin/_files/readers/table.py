@@ -1,17 +1,31 @@
 """The layout of a text file, worked out from its first lines: what it states, and what its columns are."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ecgtwin._files.readers.cells import Parser, is_blank, is_row, moment, most, number, reads, rises, split
-from ecgtwin._files.readers.channels import Column
+from ecgtwin._files.readers.cells import (
+    Parser,
+    bare,
+    is_blank,
+    is_row,
+    moment,
+    most,
+    number,
+    reads,
+    rises,
+    sampled,
+    split,
+)
 from ecgtwin._files.readers.contact import is_off_line
-from ecgtwin._files.readers.layout import Layout, Record, body_of, judged, sampled
+from ecgtwin._files.readers.facts import stated
+from ecgtwin._files.readers.layout import Layout, Series, Table, judged
+from ecgtwin._files.readers.lines import body_of
+from ecgtwin._files.readers.names import name_and_unit, names_time
 from ecgtwin._files.readers.series import find_series
 from ecgtwin._files.readers.signal import Request
-from ecgtwin._files.readers.titles import column, names_time, stated, states_nothing, titles
 from ecgtwin._files.readers.units import in_base, in_base_units, own_unit
 
 _ROWS_TO_START = 4  # so that a title such as "2024" is not taken for the first sample
@@ -43,8 +57,8 @@ def _comma_is_decimal(request: Request, lines: Sequence[str], body: Sequence[str
         # A watch's header ends in an empty line, or in its unit under a rate. The titles `hr,µV` do neither.
         spaced = not is_row("".join(lines[lines.index(words[-1]) + 1 :][:1]))
         header = stated(words if spaced else words[-1:], one_column=True)
-        unit = header.unit and (spaced or stated(words).fs) and len({pair[0] for pair in pairs}) > 10
-        return "," not in words[-1] or not states_nothing(words[-1]) or bool(unit)
+        unit = "unit" in header and (spaced or "rate" in stated(words)) and len({p[0] for p in pairs}) > 10
+        return "," not in words[-1] or bool(stated(words[-1:])) or unit
     if request.channel is not None or request.board:
         return False
     cure = "give --channel for columns, or put a title such as ECG above a single one"
@@ -68,7 +82,7 @@ def _delimiter(request: Request, lines: Sequence[str], body: Sequence[str]) -> s
 
 def _check_grouping(request: Request, cells: Sequence[str]) -> None:
     """Beside 987, 1,024 is likelier a thousand than one, but nothing says so."""
-    cells = [cell.strip(" \"'").lstrip("+-") for cell in cells if reads(number, cell)]
+    cells = [bare(cell).lstrip("+-") for cell in cells if reads(number, cell)]
     marked = [cell for cell in cells if not cell.isdecimal()]
     grouped = marked and all(re.fullmatch(r"[1-9]\d{0,2}([.,' ]\d{3})+", cell) for cell in marked)
     if grouped and sum(cell.isdecimal() and len(cell) == 3 for cell in cells) > 2:
@@ -88,7 +102,7 @@ def _first_row(lines: list[str], rows: list[list[str]], width: int, usual: dict[
     def is_damaged(at: int) -> bool:
         if width == 1:
             return not re.search(r"[^\W\d]{2}", lines[at]) or lines[at].lstrip()[0] == "#"
-        return len(rows[at]) == width and any(map(_is_value, rows[at])) and states_nothing(lines[at])
+        return len(rows[at]) == width and any(map(_is_value, rows[at])) and not stated([lines[at]])
 
     places = [at for at, line in enumerate(lines) if is_row(line)]
     good = [is_off_line(lines[at]) or is_data(rows[at]) for at in places]
@@ -103,10 +117,29 @@ def _first_row(lines: list[str], rows: list[list[str]], width: int, usual: dict[
     return places[top if under_titles else good.index(True, top)]
 
 
+def _titles(above: Sequence[str], delimiter: str | None, width: int, fewest: int) -> list[str]:
+    """The columns' names, with the units from a row of their own. A row of under `fewest` is prose."""
+    kept = [line.lstrip("#% ") for line in above if re.search(r"\w", line) and not stated([line], width == 1)]
+    kept = [unicodedata.normalize("NFKC", line) for line in kept[-2:]]
+    if delimiter == " ":  # a unit in brackets belongs to the name before it
+        kept = [re.sub(r"\s+(?=[(\[])", "", line) for line in kept]
+    rows = [[cell.strip(" \t\"'") for cell in row] for row in split(kept, delimiter)]
+    if not rows or len(rows[-1]) < fewest or any(rows[-1][width:]):
+        return [""] * width
+    *earlier, last = [(row + [""] * width)[:width] for row in rows]
+    units = ["" if is_blank(cell) else cell.strip("()[]") for cell in last]
+    if earlier and 1 < fewest <= len(rows[0]) <= width and any(map(in_base, units)):
+        short = [len(unit) < 5 or bool(in_base(unit) or re.search("[:/]|unit", unit)) for unit in units]
+        if all(short) or (most(short) and len([*filter(in_base, units)]) > 1):
+            pairs = zip(earlier[0], units, strict=True)
+            return [f"{name} ({unit})" if unit and "(" not in name else name for name, unit in pairs]
+    return last
+
+
 def _units_in_cells(body: Sequence[str], delimiter: str | None, width: int) -> list[str]:
     """Each column's unit, from its own cells or from a column of nothing else beside them."""
     rows = split([in_base_units(line, True) for line in body[:: -1 - len(body) // _SAMPLED_ROWS]], delimiter)
-    columns = [[row[at].strip(" \"'") for row in rows if len(row) == width] for at in range(width)]
+    columns = [[bare(row[at]) for row in rows if len(row) == width] for at in range(width)]
     beside = [cells[0] if len(set(cells)) == 1 and in_base(cells[0]) else "" for cells in [*columns[1:], []]]
     return [own_unit(cells) or unit for cells, unit in zip(columns, beside, strict=True)]
 
@@ -120,55 +153,50 @@ def _shape(request: Request, lines: Sequence[str], body: Sequence[str]) -> tuple
         first = next((at for at, row in enumerate(rows) if _is_value(row[0])), 0)
         named = rows[max(first - 1, 0)] if rows else []
         used = sum(len(row) == len(named) for row in rows[first:]) >= (1 if first else _ROWS_TO_START)
-        timed = width > 1 and mark != " " and first and names_time(column(0, named[0]))
+        timed = width > 1 and mark != " " and first and names_time(*name_and_unit(named[0]))
         if len(named) > width and (used or timed):
             return mark, width, len(named)
     return delimiter, width, width
 
 
-def _plainer(body: Sequence[str]) -> Callable[[str], str] | None:
+def _plainer(body: Sequence[str]) -> Callable[[str], str]:
     """What takes the units off the lines, or any other wrapper that they all have, as `$2114*` has."""
     if most(in_base_units(line) != line for line in body):
         return in_base_units
     frames = {_NUMBER.sub("0", line) for line in body}
     if len(body) < _SAMPLED_ROWS or len(frames) > 1 or any(map(_is_value, re.split(r"[,;|\s]", body[0]))):
-        return None
+        return str
     return lambda line: "\t".join(_NUMBER.findall(line)) if _NUMBER.sub("0", line) in frames else line
 
 
 def find_layout(request: Request, written: list[str]) -> Layout:
     written_body = body_of(written)
     plain = _plainer(written_body[-_SAMPLED_ROWS:])
-    lines, body = ([*map(plain or str, each)] for each in (written, written_body))
+    lines, body = ([*map(plain, each)] for each in (written, written_body))
     delimiter, usual_width, width = _shape(request, lines, body)
     request.check_channels(width)
     rows, body_rows = split(lines, delimiter), split(body, delimiter)
     whole = [row + [""] * (width - len(row)) for row in body_rows if usual_width <= len(row) <= width]
     cells = [[row[at] for row in whole if not _is_empty(row[at])] for at in range(width)]
-    read = [sampled(Column(at, ""), cells[at]) for at in range(width)]
-    parsers = {c.place: c.parse for c in read if c.start}
+    parsers = {at: parse for at, (parse, values) in enumerate(map(sampled, cells)) if values}
     usual = {at: parse for at, parse in parsers.items() if len(cells[at]) > len(body_rows) / 2}
     first = _first_row(lines, rows, width, usual)
     if first is None:
         raise request.error("it has no column of numbers; give WFDB, EDF, .npy, or text with a sample a line")
-    named = titles(written[:first], delimiter, width, max(parsers, default=0) + 1)
-    keys = [title if title and named.index(title) == at else f"#{at}" for at, title in enumerate(named)]
-    columns = [column(at, title) for at, title in enumerate(named)]
+    titles = _titles(written[:first], delimiter, width, max(parsers, default=0) + 1)
     data = [written[at] for at in range(first, len(rows)) if usual_width <= len(rows[at]) <= width]
     data = [line for line in data if re.search(r"\d", line)] or data
-    units = _units_in_cells(data, delimiter, width)
-    used = [c for c in columns if c.title or cells[c.place]] or columns
-    titled = {keys[c.place]: replace(c, unit=units[c.place] or c.unit) for c in used}
-
-    def records(line: str) -> list[Record]:
-        row = split([plain(line) if plain else line], delimiter)[0] + [""] * width
-        return [{key: [row[c.place]] for key, c in titled.items()}] * is_row(line)
-
-    found = find_series(request, [r for line in judged(data) for r in records(line)], written[:first], titled)
+    units, titled = _units_in_cells(data, delimiter, width), {}
+    for at in [at for at in range(width) if titles[at] or cells[at]] or range(width):
+        key, (name, unit) = titles[at], name_and_unit(titles[at])
+        titled[key if key and key not in titled else f"#{at}"] = Series(at, name, units[at] or unit, key)
+    table = Table(delimiter, {column.place: key for key, column in titled.items()}, plain)
+    found = find_series(request, [r for line in judged(data) for r in table(line)], written[:first], titled)
     for series in found:
         _check_grouping(request, [row[series.place] for row in rows[first:] if series.place < len(row)])
-    for at, each in enumerate(columns):
-        if at not in parsers and cells[at] and names_time(each) and not any(s.time for s in found):
-            doubt = f"{cells[at][0][:40]!r} is not a time, so the column {each.title!r} is not used"
+    for at, title in enumerate(titles):
+        worded = cells[at] and at not in parsers
+        if worded and names_time(*name_and_unit(title)) and not any(series.time for series in found):
+            doubt = f"{cells[at][0][:40]!r} is not a time, so the column {title!r} is not used"
             found = [replace(series, doubt=doubt) for series in found]
-    return Layout(first, delimiter, found, (lambda line: [plain(line)]) if plain else None, records, keys)
+    return Layout(first, found, table)

@@ -11,11 +11,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ecgtwin._files.readers.cells import is_blank, most, number, reads
-from ecgtwin._files.readers.channels import Column, names_ecg, names_other
+from ecgtwin._files.readers.cells import bare, is_blank, most, number, reads, values_of
 from ecgtwin._files.readers.contact import is_state, names_contact, names_elsewhere
-from ecgtwin._files.readers.layout import JUDGED, RECORDING_SAMPLES, Record, sampled
-from ecgtwin._files.readers.titles import column, names_time
+from ecgtwin._files.readers.layout import JUDGED, RECORDING_SAMPLES, Record, gathered
+from ecgtwin._files.readers.names import name_and_unit, names_ecg, names_other, names_time
 from ecgtwin._files.readers.units import in_base
 
 _OWNER = "dev|device|node|patient|subject|mac|session|trial|recording|record(?=[ _]?id)"
@@ -39,7 +38,7 @@ def names_owner(key: str) -> bool:
 
 
 def tags_of(record: Record, keys: Iterable[str]) -> tuple[str, ...]:
-    return tuple(record[key][0].strip(" \"'") if key in record else "" for key in keys)
+    return tuple(bare(record[key][0]) if key in record else "" for key in keys)
 
 
 def grouped(records: Iterable[Record], keys: Sequence[str]) -> dict[tuple[str, ...], list[Record]]:
@@ -57,7 +56,7 @@ def tag_name(where: Mapping[str, str]) -> str:
 
 def _values(records: Iterable[Record], key: str) -> np.ndarray:
     cells = itertools.chain.from_iterable(record.get(key, ())[:JUDGED] for record in records)
-    return np.array(sampled(Column(0, ""), list(itertools.islice(cells, 16 * JUDGED))).start)
+    return np.array(values_of([*itertools.islice(cells, 16 * JUDGED)]))
 
 
 def _parts(records: list[Record], key: str, signal: str, time: str | None) -> bool:
@@ -91,7 +90,7 @@ def _is_tag(key: str, counts: Counter[str]) -> bool | None:
     units = ["unit" in key.lower() or len(value) > 1 for value in values if in_base(value)]
     if not 0 < len(values) <= _MOST_VALUES or any(units):
         return False
-    if sampled(Column(0, ""), values).start:
+    if values_of(values):
         if not all(map(str.isdecimal, values)):
             return False
         if names_tag(key) and not key.lower().endswith("sensor"):
@@ -107,19 +106,16 @@ def _is_tag(key: str, counts: Counter[str]) -> bool | None:
 
 
 def find_tags(records: list[Record]) -> list[str]:
-    cells: Record = defaultdict(list)
-    for key, own in (field for record in records for field in record.items()):
-        cells[key] += own[:JUDGED]
-    seen = {key: Counter(cell.strip(" \"'") for cell in own) for key, own in cells.items()}
+    cells = gathered(records)
+    seen = {key: Counter(map(bare, own)) for key, own in cells.items()}
     lists = {key for record in records for key, cells in record.items() if len(cells) > 1}
-    numeric = [key for key in seen if len(seen[key]) > 2 and sampled(Column(0, ""), [*seen[key]][:99]).start]
-    time = next((key for key in numeric if names_time(column(0, key))), None)
-    steps = {key: np.diff(sampled(Column(0, ""), cells[key]).start) for key in numeric if key != time}
+    numeric = [key for key in seen if len(seen[key]) > 2 and values_of([*seen[key]][:99])]
+    time = next((key for key in numeric if names_time(*name_and_unit(key))), None)
+    steps = {key: np.diff(values_of(cells[key])) for key in numeric if key != time}
     signals = [key for key, each in steps.items() if 20 * min(np.sum(each > 0), np.sum(each < 0)) > len(each)]
     signal = max(signals, key=lambda key: (names_ecg(key), len(seen[key])), default=None)
-    verdicts = {
-        key: _is_tag(key, seen[key]) for key in seen if key not in lists and key not in (signal, time)
-    }
+    no_tags = {*lists, signal, time}
+    verdicts = {key: _is_tag(key, seen[key]) for key in seen if key not in no_tags}
     tags = [key for key, yes in verdicts.items() if yes and (signal or not min(seen[key]).isdecimal())]
     rows = [record for record in records if signal in record]
     for key in [key for key, yes in verdicts.items() if yes is None][:_MOST_VALUES]:

@@ -7,39 +7,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgcore import LEAD_OFF, RAIL
+from ecgcore import LEAD_OFF
 from ecgtwin._errors import InputError
-from ecgtwin._files.readers.cells import DAY_S, number
-from ecgtwin._files.readers.channels import choose, names_ecg
+from ecgtwin._files.readers.cells import DAY_S, moment
+from ecgtwin._files.readers.channels import choose
 from ecgtwin._files.readers.finding import Found, find
 from ecgtwin._files.readers.layout import ROW_NUMBERS, Series
 from ecgtwin._files.readers.lines import Lines
+from ecgtwin._files.readers.names import names_ecg
 from ecgtwin._files.readers.rows import Rows
-from ecgtwin._files.readers.scale import no_ramp, overruled
+from ecgtwin._files.readers.scale import in_microvolts
 from ecgtwin._files.readers.serial import numbered_rows, without_strays, without_wraps
 from ecgtwin._files.readers.signal import Account, Piece, Request, Signal
-from ecgtwin._files.readers.timing import Stamped, Stamps, agree, on_a_grid
+from ecgtwin._files.readers.timing import Gridded, Stamped, Stamps, agree, on_a_grid
 from ecgtwin._files.readers.workbook import ZIP, sheets_of
 
 
-def _converted(request: Request, pieces: Iterable[Piece], bits: int, span_mv: float) -> Iterator[Piece]:
-    overruled(request, "its own scale", request.units and "--units", "--gain" if request.gain else None)
-    for piece in pieces:
-        flags = piece.flags | ((piece.values <= 0) | (piece.values >= (1 << bits) - 1)) * np.uint8(RAIL)
-        yield Piece((piece.values / (1 << bits) - 0.5) * span_mv * 1000, flags, piece.impedance)
-
-
-def _paced(
-    request: Request, source: Lines, ecg: Series, prefixed: bool, stamped: Iterator[Stamped]
-) -> tuple[float, Iterable[Piece]]:
-    """The rate, and the samples with their gaps filled."""
-    time, live = ecg.time, lambda: source.live
+def _paced(request: Request, found: Found, ecg: Series, stamped: Iterator[Stamped]) -> Gridded:
+    """By a counter, by times, by a serial monitor's stamps, or by the rate alone."""
+    time, live = ecg.time, lambda: found.source.live
     if time and time.unit == ROW_NUMBERS:
         fs, rows = request.rate(ecg.fs), numbered_rows(stamped, time.start, ecg.packet)
         return on_a_grid(replace(request, fs=None, account=Account()), rows, 1 / fs, fs, Stamps.ROWS, live)
-    if time and time.parse is number:
+    if time and time.parse is not moment:
         return on_a_grid(request, without_wraps(stamped), time.seconds, ecg.fs, Stamps.TIMES, live)
-    if time or (prefixed and not (source.live and request.fs)):
+    if time or (found.prefixed and not (live() and request.fs)):
         kind = Stamps.TIMES if time else Stamps.ARRIVALS
         return on_a_grid(request, without_wraps(stamped, DAY_S), 1, ecg.fs, kind, live)
     return request.rate(ecg.fs), (piece for _, piece in stamped)
@@ -51,18 +43,11 @@ def _signal(request: Request, parts: Sequence[Found]) -> Signal:
     found = next(part for part in parts if any(series is ecg for series in part.layout.series))
     if impedance and impedance not in found.layout.series:
         raise request.error("its impedance and its ECG are on different sheets; put them on one")
-    ecg.raise_doubts(request)
-    if found.prefixed and ecg.time and ecg.time.unit == ROW_NUMBERS and not (ecg.fs or request.fs):
-        ecg = replace(ecg, time=None)  # a monitor's stamps at least give a rate
-    rows = Rows(request, found, ecg, impedance, flags)
-    read = (batch for lines in found.batches for batch in rows.read(lines))
-    stamped = read if flags else without_strays(request, read)
-    fs, pieces = _paced(request, found.source, ecg, found.prefixed, stamped)
-    pieces = no_ramp(request, pieces, fs)
-    if ecg.converter:
-        request.account.scale = "{} bits over {:.3g} mV".format(*ecg.converter), "the maker's sensor"
-        return Signal(fs, _converted(request, pieces, *ecg.converter), live=found.source.live)
-    return Signal(fs, ecg.in_microvolts(request, pieces, fs), live=found.source.live)
+    if found.prefixed and not (ecg.timed or ecg.fs or request.fs):
+        ecg = replace(ecg, time=None)  # a monitor's stamps at least give a rate, as a counter does not
+    rows = iter(Rows(request, found, ecg, impedance, flags))
+    fs, pieces = _paced(request, found, ecg, rows if flags else without_strays(request, rows))
+    return Signal(fs, in_microvolts(request, ecg, pieces, fs), live=found.source.live)
 
 
 def _from_workbook(request: Request, chunks: Iterable[bytes]) -> Signal:

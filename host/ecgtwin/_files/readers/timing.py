@@ -16,6 +16,7 @@ from ecgtwin._files.readers.signal import HIGHEST_HZ, Piece, Request, absent
 from ecgtwin._stream import Floats
 
 Stamped = tuple[Floats, Piece]
+Gridded = tuple[float, Iterator[Piece]]  # the rate, and the samples with their gaps filled
 
 _HEAD_ROWS = 1 << 15  # from which the rate is measured
 _WINDOW_ROWS = 1024  # over which the floor of the lag is taken
@@ -179,8 +180,8 @@ def on_a_grid(
     stated: float | None,
     kind: Stamps = Stamps.TIMES,
     live: Callable[[], bool] = bool,
-) -> tuple[float, Iterator[Piece]]:
-    """The rate, and the samples with their gaps filled."""
+) -> Gridded:
+    """`unit_s` is that of the stamps, if it is known, and `stated` is the file's own rate."""
     head: list[Stamped] = []
     first, window_rows = np.zeros(0), _WINDOW_ROWS
     for batch in batches:

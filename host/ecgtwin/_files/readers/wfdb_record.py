@@ -15,7 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from ecgtwin._files.readers import wfdb_samples
-from ecgtwin._files.readers.digital import Channel, Stretch, digital_signal
+from ecgtwin._files.readers.digital import Stretch, digital_signal
+from ecgtwin._files.readers.layout import Series
 from ecgtwin._files.readers.lines import decode
 from ecgtwin._files.readers.rails import Rails
 from ecgtwin._files.readers.signal import PIECE_SAMPLES, Request, Signal, absent
@@ -35,22 +36,23 @@ _SIGNAL_LINE = re.compile(
 )
 
 
-@dataclass(frozen=True)
 class _Stored:
     """One signal's line of a header."""
 
-    file: str
-    format: str
-    each: int  # samples a frame
-    skew: int
-    offset: int
-    gain: float  # 0 if it is not calibrated
-    baseline: int
-    unit: str
-    bits: int
-    zero: int
-    first: int
-    name: str
+    def __init__(self, line: str) -> None:
+        if not (found := _SIGNAL_LINE.fullmatch(line)):
+            raise ValueError(f"{line[:40]!r} does not describe a signal")
+        self.file, self.format = found["file"], found["format"]
+        self.name, self.unit = found["name"] or "", found["unit"] or "mV"
+        self.each = int(found["each"] or 1)  # samples a frame
+        self.skew, self.offset = int(found["skew"] or 0), int(found["offset"] or 0)
+        self.gain = float(found["gain"] or 0)  # 0 if it is not calibrated
+        if not math.isfinite(self.gain) or not self.each:
+            raise ValueError("a gain or a number of samples a frame is impossible")
+        numbers = [int(number) for number in found["numbers"].split()]
+        self.bits, self.zero = [*numbers, 0, 0][:2]
+        self.baseline = int(found["baseline"] or self.zero)
+        self.first = numbers[2] if len(numbers) > 2 else self.zero
 
 
 @dataclass(frozen=True)
@@ -64,31 +66,6 @@ class _Header:
     @property
     def names(self) -> list[str]:
         return [signal.name for signal in self.signals]
-
-
-def _stored(line: str) -> _Stored:
-    found = _SIGNAL_LINE.fullmatch(line)
-    if not found:
-        raise ValueError(f"{line[:40]!r} does not describe a signal")
-    numbers = [int(number) for number in found["numbers"].split()]
-    bits, zero = [*numbers, 0, 0][:2]
-    gain, each = float(found["gain"] or 0), int(found["each"] or 1)
-    if not math.isfinite(gain) or not each:
-        raise ValueError("a gain or a number of samples a frame is impossible")
-    return _Stored(
-        file=found["file"],
-        format=found["format"],
-        each=each,
-        skew=int(found["skew"] or 0),
-        offset=int(found["offset"] or 0),
-        gain=gain,
-        baseline=int(found["baseline"] or zero),
-        unit=found["unit"] or "mV",
-        bits=bits,
-        zero=zero,
-        first=numbers[2] if len(numbers) > 2 else zero,
-        name=found["name"] or "",
-    )
 
 
 def _parse(path: Path, text: str) -> _Header:
@@ -106,7 +83,7 @@ def _parse(path: Path, text: str) -> _Header:
     segments = [(line[0], int(line[1])) for line in rest[:count]] if "/" in name else []
     if any(length < 0 for _, length in segments):
         raise ValueError("a segment has a negative length")
-    signals = [] if segments else [_stored(" ".join(line)) for line in rest[:count]]
+    signals = [] if segments else [_Stored(" ".join(line)) for line in rest[:count]]
     fs = float(record[2] or _DEFAULT_HZ)
     return _Header(path, int(fs) if fs.is_integer() else fs, int(record[3] or 0) or None, signals, segments)
 
@@ -224,8 +201,6 @@ def read_wfdb(request: Request, path: Path) -> Signal:
         raise request.error("its header gives a rate of 0; mend its first line")
     frames = sum(length for _, length in top.segments) or top.frames
     parts = [part for part in parts if part[1]] if top.segments else [(top, None)]
-    channels = [
-        Channel(s.name, s.unit, layout.fs * s.each, functools.partial(_stretches, request, parts, layout, at))
-        for at, s in enumerate(layout.signals)
-    ]
-    return digital_signal(request, channels, frames and frames / layout.fs)
+    channels = [Series(at, s.name, s.unit, fs=layout.fs * s.each) for at, s in enumerate(layout.signals)]
+    read = functools.partial(_stretches, request, parts, layout)
+    return digital_signal(request, channels, read, frames and frames / layout.fs)

@@ -56,11 +56,8 @@ def _lines(request: Request, sheet: Any) -> Iterator[bytes]:
         wide = sum(row[MOST_CHANNELS:].count(None) < len(row[MOST_CHANNELS:]) for row in top)
         if wide > _WIDE_ROWS:
             raise request.error(f"its rows reach past the limit of {MOST_CHANNELS} columns; move them left")
-        rows = (
-            top
-            if wide and len(top) <= _WIDE_ROWS
-            else sheet.iter_rows(max_col=MOST_CHANNELS, values_only=True)
-        )
+        one_row = wide and len(top) <= _WIDE_ROWS
+        rows = top if one_row else sheet.iter_rows(max_col=MOST_CHANNELS, values_only=True)
         # Empty rows matter only in a header, and there may be a million.
         numbered = zip(range(_MOST_ROWS), rows, strict=False)
         rows = (row for at, row in numbered if at < _ROWS_AT_ONCE or row.count(None) < len(row))
