@@ -165,6 +165,7 @@ ALONE = {
         long_table("t,lead,ecg\n", II=UV).replace("\n400,II,", "\n400, ii ,"),
         TIMED,
     ),
+    "a tag that is padded": (long_table("t,lead,ecg\n", II=UV).replace("\n0,II,", "\n0,II\0,"), TIMED),
     "a threshold": (rows(UV, [int(v > 300) for v in UV], head="ecg,beat\n"), BARE),
     "a place in the packet": (
         rows([t // 16 * 16 for t in MS], [i % 4 for i in ROW], UV, head="t,k,ecg\n"),

@@ -75,6 +75,8 @@ FORMS = {
     "title rows": ("Bench test 3, lead II\nExported 2024-05-05,,\n\n" + TABLE, {}),
     "empty rows": (TABLE.replace("0\n", "0\n\n,\n"), {}),
     "titles again": (TABLE.replace("\n6.0,", "\ntime (s),ecg (mV)\n# a note\n6.0,"), {}),
+    "pasted from Markdown": (f"```csv\n{TABLE}```\n", {}),
+    "full-width digits": (TABLE.replace("0.0,", "０．０,"), {}),
     "cut in the time": (TABLE + "1", {}),
     "cut in the sign": (rows(MV) + "-", BARE),
     "byte-order mark": (TABLE.encode("utf-8-sig"), {}),

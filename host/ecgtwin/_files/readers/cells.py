@@ -45,12 +45,12 @@ def split(lines: Sequence[str], delimiter: str | None) -> list[list[str]]:
 
 
 def bare(cell: str) -> str:
-    return cell.strip(" \"'")
+    return cell.strip(_PADDING)
 
 
 def is_blank(cell: str) -> bool:
     """Whether the cell says that there is no value."""
-    return cell.strip(_PADDING).casefold() in _BLANKS
+    return bare(cell).casefold() in _BLANKS
 
 
 def number(cell: str) -> float:
@@ -58,7 +58,7 @@ def number(cell: str) -> float:
     try:
         return float(cell)
     except ValueError:
-        cell = cell.strip(_PADDING)
+        cell = bare(cell)
     if cell.casefold() in _BLANKS:
         return math.nan
     try:

@@ -201,8 +201,8 @@ class Statements:
             firsts = {key: cells for key, cells in fields if len(cells) <= _MOST_LISTED}
             for key, cells in firsts.items():
                 cell, leaf = bare(cells[0]), key.rpartition(".")[2]
-                if len(cells) > 1:
-                    yield from self._listed(key, firsts, tags)
+                if len(cells) > 1:  # most are packets, as their first cell shows
+                    yield from self._listed(key, firsts, tags) if self._keyed(key, cell, tags) else ()
                 elif key.endswith(".value") and (unit := firsts.get(f"{key[:-6]}.unit")):  # a quantity
                     yield self._keyed(key[:-6], f"{cell} {unit[0]}", tags)
                 elif self.table:

@@ -44,11 +44,11 @@ _COMPRESSED: dict[str, bytes | tuple[bytes, ...]] = {
 }
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 _PARTS_OF_SAMPLES = re.compile(r'[-+\d.,;!"\se]+|nan|null', re.I)
-_TIDIED = {  # invisible marks, STX and ETX, and other scripts' minus signs, spaces and punctuation
+_TIDIED = {  # invisible marks, STX and ETX, Markdown's fence, and other scripts' spaces and punctuation
     "\x03\n": "\n",
     "\x03": "\n",
-    **dict.fromkeys("\x02\ufeff\x1a\u200e\u200f\u061c", ""),
-    **{"\u2212": "-", "\xa0": " ", "\u066b": ".", "\uff0c": ",", "\uff1a": ":"},
+    **dict.fromkeys(["```", *"\x02\ufeff\x1a\u200e\u200f\u061c"], ""),
+    **{"\u2212": "-", "\xa0": " ", "\u066b": ".", "\uff0c": ",", "\uff0e": ".", "\uff1a": ":"},
 }
 
 

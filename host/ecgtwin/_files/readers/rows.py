@@ -37,7 +37,7 @@ class Rows:
     def __iter__(self) -> Iterator[Stamped]:
         for batch in self.found.batches:
             lines, prefixes = without_prefixes(batch) if self.found.prefixed else (batch, [])
-            for picked in self.pick([*self.sections(lines, self.line)]):
+            for picked in self.pick(self.sections(lines, self.line)):
                 yield self._read(picked, lines, prefixes, isinstance(batch, Unfinished))
             self.line += len(lines)
 

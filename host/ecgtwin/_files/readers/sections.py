@@ -1,7 +1,7 @@
 """Signals that follow each other down one column, with only a comment or a title between them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from ecgtwin._files.readers.cells import is_row
 from ecgtwin._files.readers.contact import is_off_line
@@ -67,12 +67,16 @@ class Sections:
         elif not self.doubt and not self.timed:
             self.doubt = f"{where} is passed over; if another signal begins there, split it"
 
-    def __call__(self, lines: Sequence[str], first: int) -> Iterator[str]:
-        """`first` is the number of the first line."""
-        for number, line in enumerate(lines, first):
-            if remark := self._is_remark(line):
-                self._remark(number, line)
-            elif self.doubt and is_row(line):
-                self.request.warn(self.doubt, once="remark" if self.reading else "heading")
-                self.doubt = ""
-            yield line if self.reading and not (remark and heading(line)) else ""
+    def _kept(self, number: int, line: str) -> str:
+        if remark := self._is_remark(line):
+            self._remark(number, line)
+        elif self.doubt and is_row(line):
+            self.request.warn(self.doubt, once="remark" if self.reading else "heading")
+            self.doubt = ""
+        return line if self.reading and not (remark and heading(line)) else ""
+
+    def __call__(self, lines: list[str], first: int) -> list[str]:
+        """`first` is the number of the first line. Most lists have only numbers, and need no closer look."""
+        if self.reading and not self.doubt and not re.search(r"[#A-Za-z\x80-\uffff]", "".join(lines)):
+            return lines
+        return [self._kept(number, line) for number, line in enumerate(lines, first)]

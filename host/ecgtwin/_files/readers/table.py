@@ -123,7 +123,7 @@ def _titles(above: Sequence[str], delimiter: str | None, width: int, fewest: int
     kept = [unicodedata.normalize("NFKC", line) for line in kept[-2:]]
     if delimiter == " ":  # a unit in brackets belongs to the name before it
         kept = [re.sub(r"\s+(?=[(\[])", "", line) for line in kept]
-    rows = [[cell.strip(" \t\"'") for cell in row] for row in split(kept, delimiter)]
+    rows = [[*map(bare, row)] for row in split(kept, delimiter)]
     if not rows or len(rows[-1]) < fewest or any(rows[-1][width:]):
         return [""] * width
     *earlier, last = [(row + [""] * width)[:width] for row in rows]
