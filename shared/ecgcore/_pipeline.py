@@ -98,7 +98,8 @@ class Pipeline:
             counts, self.mains.hum_uv, self.quality.swing_uv, self.shape, self.shock.shockable
         )
         self.organised.watch_bends(ecg, evidence, scratch)
-        self.beats.find_beats(context, second, 0 if self.cpr.compressing else connected, scratch)
+        visible = 0 if self.cpr.compressing else connected  # what the filter leaves is not worth the search
+        self.beats.find_beats(context, second, visible, scratch)
         self.kinds.sort_beats(context, self.beats, second, self.intake, scratch.one, scratch.other)
         self.trust.weigh_trust(self.beats, second, self.intake, scratch.one)
         self.organised.watch_beats(self.beats, self.trust.odds, evidence, scratch.one)

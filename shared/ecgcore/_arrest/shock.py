@@ -1,8 +1,8 @@
 """Whether the rhythm is shockable: a network's odds, behind plain rules that it cannot overrule.
 
 A clear case is decided on the last two windows. A doubtful or a fine one is settled by the mean of the last
-six, which span nine seconds; until then the answer is to wait. Trusted beats, or ventricular standstill, veto
-a shock and withdraw one that stands.
+six, which span nine seconds; until then the answer is to wait, and the longer that lasts the less it takes.
+Trusted beats, or ventricular standstill, veto a shock and withdraw one that stands.
 """
 
 from ecgcore import _evidence as slots
@@ -84,20 +84,14 @@ class Shock:
         self.long_odds += (now - self.long_odds) // self.windows
 
     def settle(self, hindered: int, shape: "Shape", evidence: ptr32, trust: "Trust", atria: int) -> None:
-        """VF seldom ends by itself, so mere doubt withdraws a shock only if the heart is seen beating."""
+        """Decide whether a shock begins or stands, and whether one is in doubt."""
         if self.shockable and trust.clear_run == CLEAR_BEATS:
             self.odds = self.long_odds = _LOWEST_Q8  # the windows that still hold VF no longer count
         was_organised, self.organised = self.organised, self._is_organised(evidence, trust, shape.period_ms)
         veto = atria or (self.organised and (was_organised or not self.shockable))
         coarse = shape.ranges_uv[LOW_RANGE] > COARSE_UV
-        if self.shockable:
-            slow = evidence[slots.SEEN_AT + slots.SEEN_BEATS] < _SLOW_BEATS_Q8
-            needed = self.unlike_q8 + (trust.odds >> 1 if slow else 0) if trust.sound else self.withdrawn_q8
-            likely, least_uv = self.odds > needed, _KEEP_UV
-        else:
-            needed = self.settled_q8 if self.doubt_s < _LONGEST_DOUBT_S else self.lasting_q8
-            settled = self.windows >= _SETTLED_AFTER and self.long_odds > needed and self.odds > self.doubt_q8
-            likely, least_uv = settled or (coarse and self.odds > self.clear_q8), _LEAST_UV
+        likely = self._stands(evidence, trust) if self.shockable else self._begins(coarse)
+        least_uv = _KEEP_UV if self.shockable else _LEAST_UV
         if shape.middle_uv <= least_uv:  # a ripple's odds must not settle it when a jolt makes it larger
             self.windows = min(self.windows, 1)
         waving = shape.half_waves >= _FEWEST_WAVES or shape.middle_uv > _SMALL_UV
@@ -111,6 +105,18 @@ class Shock:
         lasts = self.doubtful and coarse and not (hindered or trust.sound)
         self.doubt_s = min(self.doubt_s + 1, _LONGEST_DOUBT_S) if lasts else 0
         self.unlike_vf = 1 if self.odds < self.unlike_q8 else 0
+
+    def _begins(self, coarse: int) -> int:
+        needed = self.settled_q8 if self.doubt_s < _LONGEST_DOUBT_S else self.lasting_q8
+        settled = self.windows >= _SETTLED_AFTER and self.long_odds > needed and self.odds > self.doubt_q8
+        return settled or (coarse and self.odds > self.clear_q8)
+
+    def _stands(self, evidence: ptr32, trust: "Trust") -> int:
+        """VF seldom ends by itself. So doubt withdraws a shock only as far as the heart is seen beating."""
+        if not trust.sound:
+            return self.odds > self.withdrawn_q8
+        slow = evidence[slots.SEEN_AT + slots.SEEN_BEATS] < _SLOW_BEATS_Q8
+        return self.odds > self.unlike_q8 + ((trust.odds >> 1) if slow else 0)
 
     def _is_organised(self, evidence: ptr32, trust: "Trust", period_ms: int) -> int:
         seen, slow_period = slots.SEEN_AT, period_ms * _SLOW_BEATS_Q8 > 1000 << 8

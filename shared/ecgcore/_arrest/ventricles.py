@@ -139,12 +139,12 @@ class Ventricles:
         """The atria alone, or a quiet line. Two trusted `beats` end that, and an agonal complex does not."""
         ranges = shape.ranges_uv
         small = self.atria or (self.fallen_s and shock.unlike_vf and self.left_uv < 2 * COARSE_UV)
-        if small and (rhythm.unsure_ms > _NO_BEAT_MS or (self.still and not beats)):
+        if self.still and not beats and (small or ranges[LEAST_RANGE] < COARSE_UV):
             return 1
-        if self.still and not beats and ranges[LEAST_RANGE] < COARSE_UV:
+        if small and rhythm.unsure_ms > _NO_BEAT_MS:
             return 1
         flat = ranges[MOST_RANGE] < FLAT_UV
         if ranges[LOW_RANGE] >= COARSE_UV or (recurring and not flat):
             return 0
-        needed_ms = _NO_BEAT_MS if flat or self.fallen_s else 3 * _NO_BEAT_MS
+        needed_ms = _NO_BEAT_MS if flat or self.fallen_s else 3 * _NO_BEAT_MS  # it may be a small ECG
         return 1 if max(rhythm.silent_ms, rhythm.pause_ms) > needed_ms else 0

@@ -452,6 +452,7 @@ NETWORKS = {
         139,  # ventricular
         670,  # shock_clear
         374,  # shock_settled
+        120,  # shock_lasting
         9,  # shock_doubt
         -609,  # shock_withdrawn
         -305,  # shock_unlike
@@ -474,8 +475,7 @@ NETWORKS = {
         116,  # trust_second
         195,  # trust_kind
         788,  # trust_sure
-        11,  # premature
         -350,  # trust_unlike
-        120,  # shock_lasting
+        11,  # premature
     ),
 }

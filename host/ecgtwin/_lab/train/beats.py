@@ -29,15 +29,15 @@ _SHARES = {
     "vt": 4,
     "burst": 9,
     "simulated": 8,
-    "block": 12,
+    "block": 14,
     "faint": 2,
     "pacing": 3,
     "rounds": 10,
-    "refused": 6,
+    "refused": 4,
 }
-# A detector that has refused some waves is apt to refuse the next. So with these chances a case is also shown to
-# one that refuses all, and teaches the way back.
-_REFUSED = {"run": 0.6, "vt": 0.6, "simulated": 0.3, "small": 0.3, "noisy": 0.1, "disguised": 0.05}
+# A detector that has refused some waves is apt to refuse the next. So with these chances a case is also shown
+# to one that refuses all, and teaches the way back.
+_REFUSED = {"run": 0.6, "vt": 0.6, "simulated": 0.3, "small": 0.3, "noisy": 0.25, "disguised": 0.05}
 _VENTRICULAR_WEIGHT = 2.5  # such beats are rare, and are the ones that look like motion
 
 

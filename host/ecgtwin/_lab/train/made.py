@@ -12,7 +12,7 @@ from ecgcore._units import WINDOW_S
 from ecgtwin._lab import corpus
 from ecgtwin._lab.corpus.artefacts import NOISE_KINDS, recorded_noise
 from ecgtwin._lab.corpus.mixing import mixed
-from ecgtwin._lab.corpus.reference import RAPID_BPM, median_hz, monitor_band, rate_bpm, reference, size_uv
+from ecgtwin._lab.corpus.reference import median_hz, monitor_band, rate_bpm, reference, size_uv
 from ecgtwin._lab.simulate import noise, rhythms
 from ecgtwin._lab.train.augment import (
     disguise,
@@ -30,7 +30,9 @@ from ecgtwin._stream import Block, Floats, joined
 Case = tuple[Block, dict[int, str]]
 
 STRIP_S = 14
-SLOW_BPM = 155  # between this and 180 either advice will do, so the boundary may fall where it likes
+SLOW_BPM = 155  # between this and 180 either advice will do
+_FAST_BPM = 170  # made VT is shockable from here, so that there is no doubt left at 180
+_RUN_BPM = {"made_rapid_vt": (_FAST_BPM, 290), "made_slow_vt": (112, 150), "made_ivr": (40, 95)}
 _SLOW_VF_HZ = (2.6, 3.4)
 LEAST_VF_UV = 120
 SHRINKING = (0.15, 2)  # gains that reach a low-voltage lead
@@ -140,10 +142,10 @@ def variants(rng: Generator, data: Path, strip: Block, kind: str) -> Iterator[Ca
     """What can be made of a strip that is of one kind throughout."""
     plain = strip.samples - strip.samples.mean()
     if kind.endswith("_vt") and (bpm := rate_bpm(monitor_band(strip))) > 100:
-        wanted = rng.uniform(185, 270) if rng.random() < 0.6 else rng.uniform(105, 150)
+        wanted = rng.uniform(_FAST_BPM, 270) if rng.random() < 0.6 else rng.uniform(105, 150)
         if 0.6 < wanted / bpm < 1.6:
             seen = disguise(rng, data, strip, wanted / bpm, 0.06, 250)
-            yield throughout(seen, "made_rapid_vt" if wanted > RAPID_BPM else "made_slow_vt")
+            yield throughout(seen, "made_rapid_vt" if wanted > SLOW_BPM else "made_slow_vt")
     if kind == "coarse_vf":  # the sum of two fibrillations is another, less organised one
         other = _hurried(plain, rng.uniform(1, 1.5))
         both = Block.of(plain + other * rng.uniform(0.4, 1))
@@ -161,10 +163,8 @@ def made_runs(rng: Generator, data: Path, record: Path, lead: int) -> Iterator[C
     ecg, beats = corpus.samples(record, lead), reference(record).beats_marked("VE/")
     beats = beats[(beats > 9) & (beats < len(ecg) / FS - 1)]
     for at in rng.permutation(beats)[:24]:
-        kind, rates = [("made_rapid_vt", (190, 290)), ("made_slow_vt", (112, 150)), ("made_ivr", (40, 95))][
-            rng.choice(3, p=(0.45, 0.35, 0.2))
-        ]
-        run, _ = repeated_beat(rng, ecg, at, rng.uniform(*rates), 10)
+        kind = str(rng.choice(list(_RUN_BPM), p=(0.45, 0.35, 0.2)))
+        run, _ = repeated_beat(rng, ecg, at, rng.uniform(*_RUN_BPM[kind]), 10)
         lead_in = ecg.cut((int(at) - 8) * FS, (int(at) - 8 * int(rng.integers(2))) * FS)
         whole = joined([lead_in, Block.of(run.samples.astype(float) + ecg.samples[int(at) * FS])])
         yield throughout(disguise(rng, data, whole, 1, 0.06, 400), kind, len(lead_in) // FS + 5)
@@ -186,7 +186,7 @@ def simulated(rng: Generator, data: Path) -> Iterator[Case]:
         yield throughout(seen(rhythms.vf(rng, STRIP_S, hz, log_uniform(rng, 50, 1200))), "simulated_vf")
     waning = rhythms.spindles(rng, STRIP_S, rng.uniform(3.5, 7), log_uniform(rng, 80, 700))
     yield throughout(seen(notched(rng, waning) if rng.random() < 0.7 else waning), "notched_shockable")
-    for kind, rates in (("simulated_vt", (190, 330)), ("simulated_slow_vt", (110, 165))):
+    for kind, rates in (("simulated_vt", (_FAST_BPM, 330)), ("simulated_slow_vt", (110, SLOW_BPM))):
         wave = rhythms.monomorphic(rng, STRIP_S, rng.uniform(*rates))
         yield throughout(seen(wave * log_uniform(rng, 0.4, 3.5)), kind)
     for _ in range(2):

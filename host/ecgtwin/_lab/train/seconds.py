@@ -26,8 +26,8 @@ _SHAPES = {
 _SHARES = {
     #             shock noise vt compressions
     "coarse_vf": (22, -8, 0, -12),
-    "arrest_vf": (14, -8, 0, -8),  # out of hospital
-    "slow_vf": (2, -2, 0, -4),
+    "arrest_vf": (16, -8, 0, -8),  # out of hospital
+    "slow_vf": (4, -2, 0, -4),
     "onset": (7, -3, 0, -2),
     "recorded_onset": (9, -3, 0, -2),
     "other_onset": (-4, -2, 0, 0),  # not all that suddenly replaces the beats is VF
@@ -48,7 +48,7 @@ _SHARES = {
     "flutter": (-2, -1, -1, 0),
     "made_ivr": (-1, -1, 0, -2),
     "slow_vt": (-1, -3, 6, -3),
-    "other_vt": (0, -1, 3, -3),
+    "other_vt": (3, -1, 3, -3),
     "organised": (-9, -10, -14, -7),
     "organised_near_arrest": (-20, -8, -14, -8),  # in cudb and vfdb: wider, stranger, and what matters most
     "holter": (-3, -5, -5, -3),
@@ -64,7 +64,7 @@ _SHARES = {
     "bedside": (-14, -3, -10, -4),
     "false_alarm": (-24, 0, -10, -3),
     "marching": (-9, 0, -3, 0),
-    "shaking": (-2, 0, 0, 0),
+    "shaking": (-3, 0, 0, 0),
     "drowned": (-3, 10, -2, -3),
     "drowned_shockable": (0, 10, 0, 0),
     "tone": (-4, 4, -1, -1),
