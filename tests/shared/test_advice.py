@@ -13,8 +13,8 @@ from ecgcore._arrest.shock import Shock
 from ecgcore._context import CLEAR
 from ecgcore._evidence import EVIDENCE
 from ecgcore._fitted.networks import NETWORKS
-from ecgcore._signal.shape import LAST_RANGE, Shape
-from ecgcore._thresholds import SHOCK_CLEAR
+from ecgcore._signal.shape import LOW_RANGE, Shape
+from ecgcore._thresholds import SHOCK_CLEAR, SHOCK_DOUBT, SHOCK_LASTING, SHOCK_SETTLED
 from ecgtwin._lab.simulate import noise, rhythms
 from ecgtwin._lab.simulate.scenes import arrest, scene
 
@@ -225,7 +225,6 @@ def test_complexes_that_march_through_an_oscillation_veto_a_shock(hz):
     assert "shock" not in seen(decide(ecg), "advice", 1)
 
 
-@pytest.mark.xfail(strict=True, reason="a known limit: they are taken for a simulator's notches")
 @holds(on=8)
 def test_complexes_that_return_under_the_waves_withdraw_a_shock():
     ecg = rhythms.vf(rng(), 26, rms_uv=250)
@@ -274,8 +273,8 @@ def test_vf_under_heavy_motion_is_seldom_denied():
 def verdicts(odds, veto=0):
     """What the shock stage alone makes of a steady signal, for each second's log odds."""
     shape = Shape(4)
-    shape.middle_uv, shape.half_waves, shape.ranges_uv[LAST_RANGE] = 500, 30, 500
-    evidence, no_beats = ints([0] * EVIDENCE.size), SimpleNamespace(sound=0, sure=0, clear_run=0)
+    shape.middle_uv, shape.half_waves, shape.ranges_uv[LOW_RANGE] = 500, 30, 500
+    evidence, no_beats = ints([0] * EVIDENCE.size), SimpleNamespace(sound=0, sure=0, beats=0, clear_run=0)
     shock, said = Shock(b"", NETWORKS["thresholds"]), []
     for value in odds:
         shock.network = bytes([1, 0, 0]) + (round(256 * value) + 32768).to_bytes(2, "little")
@@ -291,5 +290,12 @@ def test_a_doubtful_case_waits_until_it_has_lasted_and_a_veto_overrules_even_a_c
     said = verdicts([-3] * 6 + [between] * 14)
     assert said[7:11] == ["wait"] * 4
     assert said[-1] == "shock"
-    assert set(verdicts([0.3] * 20)) == {"wait"}
     assert set(verdicts([6] * 5, veto=1)) == {"no"}
+
+
+def test_a_doubt_that_has_lasted_ten_seconds_takes_less_to_settle():
+    doubt, lasting, settled = (
+        NETWORKS["thresholds"][at] for at in (SHOCK_DOUBT, SHOCK_LASTING, SHOCK_SETTLED)
+    )
+    assert verdicts([(lasting + settled) / 512] * 12) == ["wait"] * 10 + ["shock"] * 2
+    assert set(verdicts([(doubt + lasting) / 512] * 30)[2:]) == {"wait"}

@@ -117,6 +117,34 @@ def test_a_heart_that_has_stopped_has_no_rate(what, before_s):
     assert seen(made, "rhythm", before_s + 8) <= {"asystole", "unknown"}
 
 
+@pytest.mark.parametrize(("waves", "gain"), [(NARROW, 0.1), (WIDE, 0.09)], ids=["narrow", "wide"])
+@holds(on=10)
+def test_a_small_ecg_in_an_amplifiers_noise_is_no_asystole(waves, gain):
+    made = decide(gain * train(rng(), 40, 65, waves) + rng(1).normal(0, 20, 40 * FS))
+    assert not seen(made, "rhythm", 1) & {"asystole", "vf"}
+
+
+@holds(on=10)
+def test_a_jolt_does_not_turn_a_ripple_into_a_shock():
+    ecg = sized(rhythms.vf(rng(), 20), 85)
+    ecg[round(11.6 * FS) : round(12.4 * FS)] += 400 * np.hanning(round(0.8 * FS))
+    assert "shock" not in seen(decide(ecg), "advice", 1)
+
+
+@holds(on=10)
+def test_the_lone_complexes_of_a_very_slow_heart_are_no_knocks():
+    made = decide(1.5 * train(rng(), 60, 17, NARROW) + rhythms.atrial_waves(rng(1), 60, "p", 150))
+    assert (seen(made, "noise", 25), seen(made, "rhythm", 25)) == ({()}, {"brady"})
+
+
+@holds(on=10)
+def test_broad_complexes_are_found_after_vf_in_which_every_wave_was_refused():
+    times = rhythms.beat_times(rng(), 20, 125, 0.005)
+    run = rhythms.beats(rng(), 20, times, ((0, 0.045, -1500), (0.17, 0.05, 1300)))
+    made = decide(np.concatenate([rhythms.sinus(rng(), 20), rhythms.vf(rng(), 30, rms_uv=700), run]))
+    assert sum(len(made[t].beats) for t in range(59, 71)) >= 23
+
+
 @pytest.mark.parametrize("bpm", [20, 35])
 @holds(on=10)
 def test_in_complete_block_the_p_waves_are_not_counted(bpm):

@@ -54,15 +54,22 @@ def test_the_rate_becomes_unknown_when_the_beats_stop():
     assert (seen(made, "hr", 14), seen(made, "rhythm", 15)) == ({None}, {"asystole"})
 
 
-@holds(on=9)
-def test_small_beats_after_a_shock_get_no_wrong_rate_and_are_all_found_within_twenty_seconds():
-    """For so long the detector may take some for P waves, beside a wave that it took for a huge beat."""
+@holds(on=10)
+def test_the_detector_recovers_within_seconds_from_a_shock():
     times = rhythms.beat_times(rng(), 40, 70)
     ecg = 0.5 * rhythms.beats(rng(), 40, times, NORMAL)
     ecg[10 * FS :] += 300_000 * np.exp(-np.arange(30 * FS) / 25) * np.cos(np.arange(30 * FS) / 4)
     made = decide(ecg)
-    assert_found(made, times, after=30)
+    assert_found(made, times, after=14)
     assert all(abs(hr - 70) < 7 for hr in seen(made, "hr", 11) - {None})
+
+
+@holds(on=10)
+def test_one_knock_does_not_hide_the_small_beats_after_it():
+    times = rhythms.beat_times(rng(), 25, 100)
+    ecg = 0.3 * rhythms.beats(rng(), 25, times, NORMAL)
+    ecg += 7000 * np.exp(-0.5 * ((np.arange(25 * FS) - 10 * FS) / 3) ** 2)
+    assert_found(decide(ecg), times, after=13)
 
 
 @holds(on=10)

@@ -89,7 +89,7 @@ class Shock:
             self.odds = self.long_odds = _LOWEST_Q8  # the windows that still hold VF no longer count
         was_organised, self.organised = self.organised, self._is_organised(evidence, trust, shape.period_ms)
         veto = atria or (self.organised and (was_organised or not self.shockable))
-        coarse = shape.ranges_uv[LOW_RANGE] > COARSE_UV
+        coarse = shape.middle_uv > COARSE_UV and shape.ranges_uv[LOW_RANGE] > _LEAST_UV  # and not by a jolt
         likely = self._stands(evidence, trust) if self.shockable else self._begins(coarse)
         least_uv = _KEEP_UV if self.shockable else _LEAST_UV
         if shape.middle_uv <= least_uv:  # a ripple's odds must not settle it when a jolt makes it larger
@@ -102,7 +102,7 @@ class Shock:
         self.possible = 1 if possible and shape.middle_uv > least_uv else 0
         self.shockable = 1 if likely and self.possible and not hindered else 0
         self.doubtful = 1 if self.possible and self.odds > self.doubt_q8 else 0
-        lasts = self.doubtful and coarse and not (hindered or trust.sound)
+        lasts = self.doubtful and coarse and not (hindered or trust.sound or trust.beats)
         self.doubt_s = min(self.doubt_s + 1, _LONGEST_DOUBT_S) if lasts else 0
         self.unlike_vf = 1 if self.odds < self.unlike_q8 else 0
 
@@ -120,7 +120,7 @@ class Shock:
 
     def _is_organised(self, evidence: ptr32, trust: "Trust", period_ms: int) -> int:
         seen, slow_period = slots.SEEN_AT, period_ms * _SLOW_BEATS_Q8 > 1000 << 8
-        slow = evidence[seen + slots.SEEN_BEATS] < _SLOW_BEATS_Q8 or (trust.sure and slow_period)
+        slow = evidence[seen + slots.SEEN_BEATS] < _SLOW_BEATS_Q8 or (trust.sound and slow_period)
         # A signal that repeats faster than its beats come may be a VT in which the detector misses some.
         none_missed = slow_period or evidence[slots.AUTOCORRELATION] < RECURRING_Q10
         one_kind = evidence[seen + slots.SEEN_USUAL_LIKENESS] > _ONE_KIND_Q10

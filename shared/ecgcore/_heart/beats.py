@@ -148,7 +148,8 @@ class Beats:
         # A huge, wide wave is a ventricular beat after quiet seconds, and motion after restless ones.
         self.past_floor = self.clutter = 0  # means of the floor, and of the strongest wave that was no beat
         self.refused = 0
-        self.largest = 0  # the strongest of the recent beats, fading over a quarter of a minute
+        # The strongest recent beat may be a knock, so `largest` is what two have reached. Both fade in 15 s.
+        self.lone = self.largest = 0
         self.last_ms = -_LONGEST_MS  # from the start of the two seconds
         self.off_peak_ms = 0  # from the last beat's peak to its centre
         self.last_energy = self.last_likeness = self.last_width = 0
@@ -171,7 +172,8 @@ class Beats:
         self.past_floor += (self.floor - self.past_floor) >> 2
         self.clutter += (self.refused - self.clutter) >> 2
         self.refused = 0
-        self.largest = 0 if context >= FIBRILLATION else self.largest - (self.largest >> 4)
+        kept = 0 if context >= FIBRILLATION else 15
+        self.lone, self.largest = (self.lone * kept) >> 4, (self.largest * kept) >> 4
         self.floor, self.busy = work[7], work[17]
         self.strongest = level[largest(level, 6, _SPAN - 6, 1)]
         self.last_ms = max(self.last_ms - 1000, -_LONGEST_MS) if usable else -_LONGEST_MS
@@ -217,7 +219,8 @@ class Beats:
             self.scatter_ms += (abs(rr_ms - self.usual_rr_ms) - self.scatter_ms) >> 2
             self.usual_rr_ms += (rr_ms - self.usual_rr_ms + 2) >> 2
         self.last_ms, self.last_energy = peak_ms, level[at]
-        self.largest = max(self.largest, level[at])
+        self.largest = max(self.largest, min(self.lone or level[at], level[at]))
+        self.lone = max(self.lone, level[at])
         found, to = self.found, self.count * BEAT_SLOTS
         self.count += 1
         found[to + SLOPES_MS] = width * SAMPLE_MS

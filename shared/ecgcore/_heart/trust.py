@@ -91,7 +91,7 @@ class Trust:
             self.odds = self.clear_run = 0
         self.sound = 1 if self.odds > (min(0, self.second_q8) if self.sound else self.second_q8) else 0
         self.sure = 1 if self.odds > self.sure_q8 else 0
-        self.possible = 1 if self.odds > self.unlike_q8 else 0
+        self.possible = 1 if self.odds > (self.unlike_q8 if self.possible else 0) else 0
 
     def _follow(self, odds: int, floor: int, rr_ms: int) -> None:
         parts = self.count if odds > self.odds else min(self.count, _FALL_BEATS)

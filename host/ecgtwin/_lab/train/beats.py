@@ -18,9 +18,9 @@ from ecgtwin._twin.probe import Ints, Networks, Probe
 _SHAPE = Shape(range(CANDIDATE.size), units=24, decay=0.02, draws=12_000_000)
 _SHARES = {
     "mitdb": 32,
-    "holter": 16,
+    "holter": 22,
     "disguised": 22,
-    "noisy": 24,
+    "noisy": 32,
     "small": 7,
     "jolted": 3,
     "cudb": 5,
@@ -33,7 +33,7 @@ _SHARES = {
     "faint": 2,
     "pacing": 3,
     "rounds": 10,
-    "refused": 4,
+    "refused": 3.5,
 }
 # A detector that has refused some waves is apt to refuse the next. So with these chances a case is also shown
 # to one that refuses all, and teaches the way back.

@@ -22,7 +22,7 @@ class Rate(NamedTuple):
 
 
 RATES = {
-    "beat": Rate("beat", "missed", 2.1, "A candidate is a beat"),
+    "beat": Rate("beat", "missed", 1.9, "A candidate is a beat"),
     "ventricular": Rate("kind", "false", 2.2, "A beat is ventricular"),
     "shock_clear": Rate("shock", "false", 0.59, "Two windows suffice for a shock"),
     "shock_settled": Rate("shock", "false", 1.2, "Five windows suffice for a shock"),
