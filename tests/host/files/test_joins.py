@@ -63,6 +63,15 @@ def test_any_other_remark_among_rows_with_no_times_is_pointed_out(remark, saved,
     assert f"line 1002, {remark!r}, is passed over; if another signal begins" in capsys.readouterr().err
 
 
+def test_a_lone_empty_line_among_rows_with_no_times_is_pointed_out(saved, capsys):
+    assert read(saved(rows([*UV, "", *VF])), **BARE).samples.tolist() == UV + VF
+    assert "line 1001 is empty; if another signal begins" in capsys.readouterr().err
+    spaced = [cell for at, value in enumerate(UV) for cell in [value, ""][: 1 + (at % 50 == 0)]]
+    for lines in (spaced, [*UV, "", ""]):
+        assert read(saved(rows(lines)), **BARE).samples.tolist() == UV
+        assert capsys.readouterr().err == ""
+
+
 def test_what_is_no_heading_parts_nothing(saved, capsys):
     assert (
         read(saved(rows(["ECG", *UV, "BPM: 72", "Pulse: 70", *UV, "# V1"])), **BARE).samples.tolist()

@@ -1,4 +1,4 @@
-"""Signals that follow each other down one column, with only a comment or a title between them."""
+"""Signals that follow each other down one column, with only a comment, a title or an empty line between."""
 
 import re
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ _WAVE = r"ppg|pleth|resp(?:iration)?|e[emo]g|eda|gsr|[ai]bp|impedance|acc(?:el)?
 _HEADING = re.compile(rf"(?:{_LEAD} |ml)*(i{{1,3}}|av[rlf]|v \d|{_WAVE})|(?:{_LEAD} )+(\d\d?|[a-z])|e[ck]g")
 _NUMBER = re.compile(r"\W*\d")
 _LABELLED = re.compile(r"[:=] *[^a-z ]", re.I)  # as `lead: 1` is, which may be a status
+_LEAST_ROWS = 750  # before an empty line that may end a signal; more frequent ones only part packets
 
 
 def heading(line: str) -> str:
@@ -42,6 +43,7 @@ class Sections:
         self.named = bool(self.own - {"ecg"})  # or else a later name may be just that of the same lead
         self.reading = True
         self.doubt = ""  # which is told once a row follows
+        self.last_empty = 0
 
     def _is_remark(self, line: str) -> bool:
         """A lone letter may be damage, and a line such as `BPM: 72` is no start of anything."""
@@ -70,6 +72,10 @@ class Sections:
     def _kept(self, number: int, line: str) -> str:
         if remark := self._is_remark(line):
             self._remark(number, line)
+        elif not line:
+            if number - self.last_empty > _LEAST_ROWS and not (self.doubt or self.timed):
+                self.doubt = f"line {number} is empty; if another signal begins there, split it"
+            self.last_empty = number
         elif self.doubt and is_row(line):
             self.request.warn(self.doubt, once="remark" if self.reading else "heading")
             self.doubt = ""
@@ -77,6 +83,7 @@ class Sections:
 
     def __call__(self, lines: list[str], first: int) -> list[str]:
         """`first` is the number of the first line. Most lists have only numbers, and need no closer look."""
-        if self.reading and not self.doubt and not re.search(r"[#A-Za-z\x80-\uffff]", "".join(lines)):
+        plain = all(lines) and not re.search(r"[#A-Za-z\x80-\uffff]", "".join(lines))
+        if plain and self.reading and not self.doubt:
             return lines
         return [self._kept(number, line) for number, line in enumerate(lines, first)]
