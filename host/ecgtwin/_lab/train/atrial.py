@@ -33,7 +33,7 @@ from ecgtwin._twin.probe import Ints, Networks, Probe
 
 _IDLE = ("step3_p25", "step3_p75", "step4_p25", "step4_p75")  # they add nothing out of fold
 _INPUTS = [i for i, name in enumerate(AF_FEATURES.names) if name not in _IDLE]
-_SHAPE = Shape(_INPUTS, units=15, decay=0.2, draws=4_000_000, blur=0.15)
+_SHAPE = Shape(_INPUTS, units=15, decay=0.2, draws=7_000_000, blur=0.15, teachers=3)
 
 _SHARES = {
     "mitdb_af": 8,

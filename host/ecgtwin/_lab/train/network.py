@@ -64,13 +64,14 @@ class Shape:
     draws: int = 3_000_000  # examples shown, drawn by weight
     keep: int | None = None  # only this many of the inputs stay, to save the board's memory
     blur: float = 0  # noise on the inputs, in standard deviations, so that none is trusted alone
+    teachers: int = 1  # wider networks, whose mean answer it learns
 
 
 def fit(rows: Rows, shape: Shape, held_out: int | None = None, seed: int = 0) -> bytes:
     """Fit on every fold but `held_out`. The same rows and seed give the same table.
 
-    A wider network is fitted first, for its answers depend less on the seed. Its strongest units and inputs
-    then go on alone, and learn the mean of its answers and the labels.
+    Wider networks are fitted first, for their answers depend less on the seed. The strongest units and inputs
+    of the last then go on alone, and learn the mean of all those answers and the labels.
     """
     require("numba", "train")
     from ecgtwin._lab.train.descent import answers, descend
@@ -92,19 +93,20 @@ def fit(rows: Rows, shape: Shape, held_out: int | None = None, seed: int = 0) ->
     scaled = _scaled(rows.features.take(inputs, axis=1), centre, scale).astype(np.int8)
     targets, logistic = rows.target.astype(np.float32), rows.target.dtype == bool
     size = (_WIDER * shape.units + 1, len(inputs) + 2)
-    weights = rng.normal(0, 1 / np.sqrt(len(inputs)), size).astype(np.float32)
-    weights[-1] = 0 if logistic else targets.mean()
-    blur, decay = rng.normal(0, shape.blur, (1021, len(inputs))).astype(np.float32), shape.decay / 1000
-    descend(
-        scaled, targets, drawn(shape.draws // 2), blur, weights, decay, _THINNING * bool(shape.keep), logistic
-    )
-    targets = (targets + answers(scaled, weights, logistic)) / 2
+    decay, thinning = shape.decay / 1000, _THINNING * bool(shape.keep)
+    votes, voters = targets.copy(), shape.teachers + 1
+    for _ in range(shape.teachers):
+        weights = rng.normal(0, 1 / np.sqrt(len(inputs)), size).astype(np.float32)
+        weights[-1] = 0 if logistic else targets.mean()
+        blur = rng.normal(0, shape.blur, (1021, len(inputs))).astype(np.float32)
+        descend(scaled, targets, drawn(shape.draws // voters), blur, weights, decay, thinning, logistic)
+        votes += answers(scaled, weights, logistic)
     use, bias = np.square(weights[:-1, :-2] * weights[:-1, -1:]), weights[-1, 0]
     best = _largest(use.sum(axis=0), shape.keep or len(inputs))
     weights = weights[[*_largest(use.sum(axis=1), shape.units), -1]].take([*best, -2, -1], axis=1)
     inputs, centre, scale, weights[-1, 0] = inputs[best], centre[best], scale[best], bias
     scaled, blur = scaled.take(best, axis=1), blur.take(best, axis=1)
-    descend(scaled, targets, drawn(shape.draws), blur, weights, decay, 0.0, logistic)
+    descend(scaled, votes / voters, drawn(shape.draws), blur, weights, decay, 0.0, logistic)
     units = weights[:-1].astype(float)
     return _pack(
         inputs, centre, scale, [units[:, :-2].T, units[:, -1:]], [units[:, -2], weights[-1, :1].astype(float)]

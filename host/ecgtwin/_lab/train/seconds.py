@@ -16,9 +16,9 @@ from ecgtwin._twin.probe import VERDICT, Ints, Networks, Probe
 
 _ALL = range(EVIDENCE_SLOTS)
 _SHAPES = {
-    "shock": Shape(_ALL, units=24, decay=0.2, draws=6_000_000, keep=90, blur=0.22),
+    "shock": Shape(_ALL, units=24, decay=0.2, draws=13_000_000, keep=90, blur=0.22, teachers=4),
     "noise": Shape(_ALL, units=12, decay=0.3, draws=2_000_000, keep=50, blur=0.15),
-    "vt": Shape(_ALL, units=8, decay=0.4, draws=2_000_000, keep=40, blur=0.2),
+    "vt": Shape(_ALL, units=8, decay=0.4, draws=4_000_000, keep=40, blur=0.2, teachers=3),
     "compressions": Shape(range(SHAPE_SLOTS), units=9, decay=0.1, draws=4_000_000, keep=40, blur=0.1),
 }
 
@@ -26,7 +26,7 @@ _SHAPES = {
 _SHARES = {
     #             shock noise vt compressions
     "coarse_vf": (22, -8, 0, -12),
-    "arrest_vf": (16, -8, 0, -8),  # out of hospital
+    "arrest_vf": (18, -8, 0, -8),  # out of hospital
     "slow_vf": (4, -2, 0, -4),
     "onset": (7, -3, 0, -2),
     "recorded_onset": (9, -3, 0, -2),
@@ -48,7 +48,7 @@ _SHARES = {
     "flutter": (-2, -1, -1, 0),
     "made_ivr": (-1, -1, 0, -2),
     "slow_vt": (-1, -3, 6, -3),
-    "other_vt": (2, -1, 3, -3),
+    "other_vt": (3, -1, 3, -3),
     "organised": (-9, -10, -14, -7),
     "organised_near_arrest": (-20, -8, -14, -8),  # in cudb and vfdb: wider, stranger, and what matters most
     "holter": (-3, -5, -5, -3),
@@ -64,7 +64,7 @@ _SHARES = {
     "bedside": (-14, -3, -10, -4),
     "false_alarm": (-24, 0, -10, -3),
     "marching": (-9, 0, -3, 0),
-    "shaking": (-3, 0, 0, 0),
+    "shaking": (-5, 0, 0, 0),
     "drowned": (-3, 10, -2, -3),
     "drowned_shockable": (0, 10, 0, 0),
     "tone": (-4, 4, -1, -1),
