@@ -46,6 +46,13 @@ def test_the_atria_alone_are_asystole_for_as_long_as_they_last(complexes, bpm, k
 
 
 @holds(on=10)
+def test_flutter_waves_that_pass_for_beats_get_neither_a_shock_nor_a_rate():
+    ecg = rhythms.atrial_waves(rng(), 60, "flutter", 180)
+    made = decide(ecg + rhythms.beats(rng(), 60, rhythms.beat_times(rng(), 15, 75), NARROW))
+    assert ("shock" in seen(made, "advice", 1), seen(made, "hr", 21)) == (False, {None})
+
+
+@holds(on=10)
 def test_coarse_vf_after_standstill_is_shocked_and_still_is_when_it_has_grown_fine():
     fading = rhythms.vf(rng(), 70) * 0.15 ** np.interp(np.arange(70 * FS) / FS, (10, 55), (0, 1))
     waves = rhythms.atrial_waves(rng(), 10, "flutter", 150)

@@ -64,7 +64,9 @@ class Shock:
         self.organised = 0  # VF can look so for a second, so it takes two to withdraw a shock
         self.possible = 0  # no rule forbids a shock
         self.doubtful = 0
-        self.doubt_s = 0  # for how long, in a coarse signal with no beats to trust
+        self.doubt_s = (
+            0  # for how long the mean has leant towards VF, in a coarse signal with no trusted beat
+        )
         self.unlike_vf = 0
         self.rising = 0  # the newest window is far more like VF than those before
 
@@ -84,14 +86,16 @@ class Shock:
         self.long_odds += (now - self.long_odds) // self.windows
 
     def settle(self, hindered: int, shape: "Shape", evidence: ptr32, trust: "Trust", atria: int) -> None:
-        """Decide whether a shock begins or stands, and whether one is in doubt."""
+        """VF seldom ends by itself, so mere doubt withdraws a shock only if the heart is seen beating."""
         if self.shockable and trust.clear_run == CLEAR_BEATS:
             self.odds = self.long_odds = _LOWEST_Q8  # the windows that still hold VF no longer count
         was_organised, self.organised = self.organised, self._is_organised(evidence, trust, shape.period_ms)
         veto = atria or (self.organised and (was_organised or not self.shockable))
         coarse = shape.middle_uv > COARSE_UV and shape.ranges_uv[LOW_RANGE] > _LEAST_UV  # and not by a jolt
-        likely = self._stands(evidence, trust) if self.shockable else self._begins(coarse)
-        least_uv = _KEEP_UV if self.shockable else _LEAST_UV
+        if self.shockable:
+            likely, least_uv = self.odds > (self.unlike_q8 if trust.sound else self.withdrawn_q8), _KEEP_UV
+        else:
+            likely, least_uv = self._begins(coarse), _LEAST_UV
         if shape.middle_uv <= least_uv:  # a ripple's odds must not settle it when a jolt makes it larger
             self.windows = min(self.windows, 1)
         waving = shape.half_waves >= _FEWEST_WAVES or shape.middle_uv > _SMALL_UV
@@ -102,7 +106,8 @@ class Shock:
         self.possible = 1 if possible and shape.middle_uv > least_uv else 0
         self.shockable = 1 if likely and self.possible and not hindered else 0
         self.doubtful = 1 if self.possible and self.odds > self.doubt_q8 else 0
-        lasts = self.doubtful and coarse and not (hindered or trust.sound or trust.beats)
+        leaning = self.possible and coarse and self.long_odds > self.doubt_q8
+        lasts = leaning and not (hindered or trust.sound or trust.beats)
         self.doubt_s = min(self.doubt_s + 1, _LONGEST_DOUBT_S) if lasts else 0
         self.unlike_vf = 1 if self.odds < self.unlike_q8 else 0
 
@@ -110,13 +115,6 @@ class Shock:
         needed = self.settled_q8 if self.doubt_s < _LONGEST_DOUBT_S else self.lasting_q8
         settled = self.windows >= _SETTLED_AFTER and self.long_odds > needed and self.odds > self.doubt_q8
         return settled or (coarse and self.odds > self.clear_q8)
-
-    def _stands(self, evidence: ptr32, trust: "Trust") -> int:
-        """VF seldom ends by itself. So doubt withdraws a shock only as far as the heart is seen beating."""
-        if not trust.sound:
-            return self.odds > self.withdrawn_q8
-        slow = evidence[slots.SEEN_AT + slots.SEEN_BEATS] < _SLOW_BEATS_Q8
-        return self.odds > self.unlike_q8 + ((trust.odds >> 1) if slow else 0)
 
     def _is_organised(self, evidence: ptr32, trust: "Trust", period_ms: int) -> int:
         seen, slow_period = slots.SEEN_AT, period_ms * _SLOW_BEATS_Q8 > 1000 << 8

@@ -57,26 +57,27 @@ class Ventricles:
         self.size_uv = 0  # of the last ventricular activity; 0 if that says nothing of the present rhythm
         self.fallen_s = 0  # for how long the signal has been under half of that, with no beat to trust
         self.left_uv = 0  # and its mean size since
-        self.shrunk = 0  # so that beats may be P waves, unless they are beyond doubt
+        self.are_complexes = 0  # the trusted beats. After a fall they may be the atria's, unless beyond doubt
         self.atria = 0  # what is left is the atria's, and is not to be shocked
         self.still = 0
         self.deaf_ms = 0  # for how much longer a flat line may be the amplifier's
         self.vt_s = 0  # for how much longer a run is VT
 
-    def follow_size(self, context: int, shape: "Shape", trust: "Trust", fibrillating: int) -> None:
-        """Note a sudden fall, and an overload. `fibrillating` is what the last second looked like."""
+    def follow_size(self, context: int, shape: "Shape", trust: "Trust", shock: "Shock") -> None:
+        """Note a sudden fall, and an overload. `shock` still has what the last second looked like."""
         ranges, size_uv = shape.ranges_uv, self.size_uv
-        fallen = 2 * ranges[HIGH_RANGE] < size_uv and not (trust.sound and trust.beats)
+        fallen = 2 * ranges[HIGH_RANGE] < size_uv and not (trust.sound and trust.beats and shock.unlike_vf)
         self.fallen_s = min(self.fallen_s + 1, _REMEMBERED_S) if fallen else 0
         self.left_uv += (ranges[LAST_RANGE] - self.left_uv) // max(1, self.fallen_s)
         limit_uv = min(size_uv // 3, COARSE_UV + (COARSE_UV >> 4) * self.atria)
         self.atria = 1 if fallen and self.left_uv < limit_uv and 2 * shape.middle_uv < 3 * limit_uv else 0
-        self.shrunk = 1 if 2 * ranges[MOST_RANGE] < size_uv and ranges[MOST_RANGE] < 2 * COARSE_UV else 0
+        shrunk = 2 * ranges[MOST_RANGE] < size_uv and ranges[MOST_RANGE] < 2 * COARSE_UV
+        self.are_complexes = trust.sure * shock.unlike_vf if shrunk else trust.sound
         if context == COMPRESSIONS or context == ABSENT:
             self.size_uv = self.still = 0
-        elif fibrillating and not self.atria:
+        elif shock.fibrillating and not self.atria:
             self.size_uv += (shape.middle_uv - size_uv) // _REMEMBERED_S
-        elif trust.beats and context <= DISTURBED and (trust.sure if self.shrunk or context else trust.sound):
+        elif trust.beats and context <= DISTURBED and self.are_complexes and (trust.sure or not context):
             self.size_uv += (min(ranges[MOST_RANGE], size_uv + 1000, _JOLT_UV) - size_uv) >> 2
         if context >= NO_CONTACT or ranges[LAST_RANGE] > max(_JOLT_UV, 2 * size_uv):
             self.deaf_ms = max(self.deaf_ms, _DEAF_MS)
@@ -125,7 +126,7 @@ class Ventricles:
             self.finding = TACHYCARDIA if repeats_bpm or trust.sound or not turning else UNSEEN
         elif self.still:
             self.finding = UNSEEN if self.deaf_ms or shock.doubtful else STILL
-        elif bpm and not shock.doubtful and (trust.sure or not self.shrunk):
+        elif bpm and not shock.doubtful and self.are_complexes:
             self.finding, self.bpm = BEATING, bpm
         if self.finding == TACHYCARDIA:  # once a short run has ended, the rate is not the VT's
             bpm = repeats_bpm if repeats_bpm > TACHY_BPM else rhythm.run_bpm * rhythm.run_is_sure or bpm

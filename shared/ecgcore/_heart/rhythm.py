@@ -69,7 +69,7 @@ class Rhythm:
         blind = FIBRILLATION <= context < NO_CONTACT  # the detector itself knows when contact is back
         if blind:
             self._start_afresh()
-        if context == DISTURBED and not self.sure:
+        if context == DISTURBED and not (self.sure and beats.count):  # or one may have been hidden
             self.usable = 0
         self.sure = sure
         self.silent_ms = min(self.silent_ms + 1000, 10 * _OVERDUE_MS)
