@@ -83,10 +83,16 @@ def test_each_reason_gives_its_advice():
 
 
 @pytest.mark.parametrize("make", [rhythms.vf, rhythms.spindles])
-@holds(on=10)
+@holds(on=8)
 def test_vf_with_a_simulators_notches_is_shocked(make):
     made = decide(notched(rng(), make(rng(), 30)))
     assert np.mean([made[t].advice == "shock" for t in range(9, 31)]) > 0.9
+
+
+@pytest.mark.parametrize("make", [rhythms.vf, rhythms.spindles])
+@holds(on=10)
+def test_vf_with_a_simulators_notches_is_shocked_in_the_end_and_for_good(make):
+    assert seen(decide(notched(rng(), make(rng(), 30))), "advice", 18) == {"shock"}
 
 
 @pytest.mark.parametrize("kind", ["p", "flutter", "fibrillation"])

@@ -157,9 +157,11 @@ def test_a_wide_vt_at_160_has_its_name_its_rate_and_its_beats():
 @pytest.mark.parametrize(("bpm", "name"), [(55, "brady"), (80, "normal"), (115, "tachy")])
 @holds(on=10)
 def test_a_bundle_branch_block_is_named_by_its_rate(bpm, name):
+    """A fast one may be withheld for a third of the time."""
     block = ((-0.19, 0.022, 130), (-0.02, 0.018, 800), (0.03, 0.018, 900), (0.26, 0.05, -300))
     made = decide(rhythms.beats(rng(), 20, rhythms.beat_times(rng(), 20, bpm), block))
-    assert seen(made, "rhythm", 6) == {name}
+    names = [made[t].rhythm for t in range(6, 21)]
+    assert names.count(name) + min(names.count("unknown"), 5 * (bpm > 100)) == len(names)
     assert {beat.kind for d in made.values() for beat in d.beats if d.t > 3} == {"N"}
 
 

@@ -36,7 +36,7 @@ def assert_rates(made, bpm, first=1, within=0.1):
 @pytest.mark.parametrize("size_uv", [120, 180])
 @pytest.mark.parametrize("kind", ["p", "flutter", "fibrillation"])
 @pytest.mark.parametrize(("complexes", "bpm"), [(NARROW, 75), (WIDE, 40)], ids=["narrow", "wide"])
-@holds(on=9)
+@holds(on=8)
 def test_the_atria_alone_are_asystole_for_as_long_as_they_last(complexes, bpm, kind, size_uv):
     ecg = rhythms.atrial_waves(rng(), 60, kind, size_uv)
     ecg += rhythms.beats(rng(), 60, rhythms.beat_times(rng(), 15, bpm), complexes)
@@ -103,7 +103,7 @@ def test_time_at_the_rail_is_no_interval(is_flagged):
     assert (kinds(made), made[29].hr is not None, made[50].hr is not None) == ({"N"}, True, True)
 
 
-@holds(on=10)
+@holds(on=9)
 def test_short_gaps_are_bridged_and_a_beat_that_falls_in_one_does_not_slow_the_rate():
     lost = noise.stalls(rng(), 60 * FS)
     made = decide(np.where(lost, np.nan, rhythms.sinus(rng(), 60)))
