@@ -123,7 +123,8 @@ class Pipeline:
                 noise.find_motion(self.quality, shape, plain_vf, trust.sound, ventricles.size_uv)
         context = noise.in_context(context)
         # A window that is still filling can pass for an open lead, and the flag outlasts that.
-        ventricles.follow_size(context if self.t >= 2 * WINDOW_S else CLEAR, shape, trust, shock)
+        settled = context if self.t >= 2 * WINDOW_S else CLEAR
+        ventricles.follow_size(settled, shape, trust, shock, rhythm.pause_ms)
         if self.t > WINDOW_S:
             hindered = context or cpr.hands_on
             shock.settle(hindered, shape, evidence, trust, ventricles.atria)

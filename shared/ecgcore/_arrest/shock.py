@@ -64,9 +64,7 @@ class Shock:
         self.organised = 0  # VF can look so for a second, so it takes two to withdraw a shock
         self.possible = 0  # no rule forbids a shock
         self.doubtful = 0
-        self.doubt_s = (
-            0  # for how long the mean has leant towards VF, in a coarse signal with no trusted beat
-        )
+        self.doubt_s = 0  # for how long a coarse signal with no trusted beat has leant towards VF
         self.unlike_vf = 0
         self.rising = 0  # the newest window is far more like VF than those before
 
@@ -111,7 +109,7 @@ class Shock:
         self.doubt_s = min(self.doubt_s + 1, _LONGEST_DOUBT_S) if lasts else 0
         self.unlike_vf = 1 if self.odds < self.unlike_q8 else 0
 
-    def _begins(self, coarse: int) -> int:
+    def _begins(self, coarse: bool) -> bool:
         needed = self.settled_q8 if self.doubt_s < _LONGEST_DOUBT_S else self.lasting_q8
         settled = self.windows >= _SETTLED_AFTER and self.long_odds > needed and self.odds > self.doubt_q8
         return settled or (coarse and self.odds > self.clear_q8)

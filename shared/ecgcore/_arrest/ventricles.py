@@ -14,7 +14,7 @@ from ecgcore._layout import Layout
 from ecgcore._maths.network import smoothed
 from ecgcore._signal.noise import NO_BODY_UV
 from ecgcore._signal.shape import HIGH_RANGE, LAST_RANGE, LEAST_RANGE, LOW_RANGE, MOST_RANGE
-from ecgcore._units import COARSE_UV, FLAT_UV, RAPID_BPM, RECURRING_Q10
+from ecgcore._units import COARSE_UV, FLAT_UV, RAPID_BPM, RECURRING_Q10, WINDOW_S
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -63,8 +63,11 @@ class Ventricles:
         self.deaf_ms = 0  # for how much longer a flat line may be the amplifier's
         self.vt_s = 0  # for how much longer a run is VT
 
-    def follow_size(self, context: int, shape: "Shape", trust: "Trust", shock: "Shock") -> None:
-        """Note a sudden fall, and an overload. `shock` still has what the last second looked like."""
+    def follow_size(self, context: int, shape: "Shape", trust: "Trust", shock: "Shock", rr_ms: int) -> None:
+        """Note a sudden fall, and an overload. `shock` still has what the last second looked like.
+
+        A slow beat counts for each second of `rr_ms`, or an escape rhythm would long pass for knocks.
+        """
         ranges, size_uv = shape.ranges_uv, self.size_uv
         fallen = 2 * ranges[HIGH_RANGE] < size_uv and not (trust.sound and trust.beats and shock.unlike_vf)
         self.fallen_s = min(self.fallen_s + 1, _REMEMBERED_S) if fallen else 0
@@ -78,7 +81,8 @@ class Ventricles:
         elif shock.fibrillating and not self.atria:
             self.size_uv += (shape.middle_uv - size_uv) // _REMEMBERED_S
         elif trust.beats and context <= DISTURBED and self.are_complexes and (trust.sure or not context):
-            self.size_uv += (min(ranges[MOST_RANGE], size_uv + 1000, _JOLT_UV) - size_uv) >> 2
+            step_uv = min(ranges[MOST_RANGE], size_uv + 1000, _JOLT_UV) - size_uv
+            self.size_uv += step_uv * max(1, min(rr_ms // 1000, WINDOW_S)) // WINDOW_S
         if context >= NO_CONTACT or ranges[LAST_RANGE] > max(_JOLT_UV, 2 * size_uv):
             self.deaf_ms = max(self.deaf_ms, _DEAF_MS)
         if context >= NO_CONTACT or (context == DISTURBED and self.deaf_ms):
@@ -142,7 +146,12 @@ class Ventricles:
         small = self.atria or (self.fallen_s and shock.unlike_vf and self.left_uv < 2 * COARSE_UV)
         if self.still and not beats and (small or ranges[LEAST_RANGE] < COARSE_UV):
             return 1
-        if small and rhythm.unsure_ms > _NO_BEAT_MS:
+        # A wave of the ventricles' size may be theirs, though it was not trusted.
+        if (
+            small
+            and (rhythm.unsure_ms if 2 * ranges[MOST_RANGE] < self.size_uv else rhythm.silent_ms)
+            > _NO_BEAT_MS
+        ):
             return 1
         flat = ranges[MOST_RANGE] < FLAT_UV
         if ranges[LOW_RANGE] >= COARSE_UV or (recurring and not flat):

@@ -69,7 +69,8 @@ class Rhythm:
         blind = FIBRILLATION <= context < NO_CONTACT  # the detector itself knows when contact is back
         if blind:
             self._start_afresh()
-        if context == DISTURBED and not (self.sure and beats.count):  # or one may have been hidden
+        overdue = not beats.count and self.silent_ms + 1000 > self.rr[0] + (self.rr[0] >> 3)
+        if context == DISTURBED and (overdue or not self.sure):  # one may have been hidden
             self.usable = 0
         self.sure = sure
         self.silent_ms = min(self.silent_ms + 1000, 10 * _OVERDUE_MS)
