@@ -147,11 +147,8 @@ class Ventricles:
         if self.still and not beats and (small or ranges[LEAST_RANGE] < COARSE_UV):
             return 1
         # A wave of the ventricles' size may be theirs, though it was not trusted.
-        if (
-            small
-            and (rhythm.unsure_ms if 2 * ranges[MOST_RANGE] < self.size_uv else rhythm.silent_ms)
-            > _NO_BEAT_MS
-        ):
+        beatless_ms = rhythm.unsure_ms if 2 * ranges[MOST_RANGE] < self.size_uv else rhythm.silent_ms
+        if small and beatless_ms > _NO_BEAT_MS:
             return 1
         flat = ranges[MOST_RANGE] < FLAT_UV
         if ranges[LOW_RANGE] >= COARSE_UV or (recurring and not flat):
