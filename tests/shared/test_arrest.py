@@ -140,7 +140,17 @@ def test_a_jolt_does_not_turn_a_ripple_into_a_shock():
 @holds(on=10)
 def test_the_lone_complexes_of_a_very_slow_heart_are_no_knocks():
     made = decide(1.5 * train(rng(), 60, 17, NARROW) + rhythms.atrial_waves(rng(1), 60, "p", 150))
-    assert (seen(made, "noise", 25), seen(made, "rhythm", 25)) == ({()}, {"brady"})
+    assert (seen(made, "noise", 15), seen(made, "rhythm", 15)) == ({()}, {"brady"})
+
+
+@holds(on=10)
+def test_slow_complexes_of_many_shapes_are_no_asystole_though_they_are_in_doubt():
+    shapes = enumerate([(WIDE, 1), (NARROW, -1), (WIDE, -0.8)])
+    escapes = sum(np.roll(gain * train(rng(i), 40, 7.3, waves), 685 * i) for i, (waves, gain) in shapes)
+    made = decide(
+        np.concatenate([rhythms.sinus(rng(), 20), escapes + rhythms.atrial_waves(rng(3), 40, "p", 200)])
+    )
+    assert "asystole" not in seen(made, "rhythm", 31)
 
 
 @holds(on=10)
