@@ -1,5 +1,6 @@
 """A board that fails says why, and what need not stop the analysis does not."""
 
+import subprocess
 import sys
 import types
 from contextlib import closing
@@ -7,6 +8,7 @@ from contextlib import closing
 import pytest
 from rig import Cable, Pico, Simulated, fields, listen, output_until, posix, profile_of, stm32
 
+from ecgcore import Analyzer
 from ecgtwin._boards import startup
 from ecgtwin._boards.build import build
 from ecgtwin._boards.link import crash
@@ -186,12 +188,31 @@ def test_circuitpython_does_not_reload_while_the_firmware_runs(monkeypatch):
 
     monkeypatch.setitem(sys.modules, "supervisor", types.SimpleNamespace(runtime=runtime))
     monkeypatch.setitem(sys.modules, "ecgconfig", types.ModuleType("ecgconfig"))
+    monkeypatch.delitem(sys.modules, "ecgcore._layout")  # as in a linked build
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr("ecgboard.board.run", run)
     with pytest.raises(KeyboardInterrupt):
         exec(build(profile_of("pico-circuitpython"), None)["code.py"], {})
     assert seen == [False]
     assert runtime.autoreload
+
+
+UNLINKED = """
+import sys, types
+import ecgboard.board, ecgcore
+
+def run(config):
+    print(ecgcore._evidence.EVIDENCE, ecgcore.Analyzer().feed(list(range(250)) * 6)[-1].digest)
+
+sys.modules["supervisor"] = sys.modules["ecgconfig"] = types.SimpleNamespace(runtime=types.SimpleNamespace())
+ecgboard.board.run = run
+"""
+
+
+def test_unlinked_source_on_circuitpython_drops_its_layouts_and_decides_the_same():
+    code = UNLINKED + build(profile_of("pico-circuitpython"), None, linked=False)["code.py"].decode()
+    said = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert said.split() == ["None", str(Analyzer().feed(list(range(250)) * 6)[-1].digest)]
 
 
 @slow
