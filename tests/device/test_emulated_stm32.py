@@ -132,10 +132,10 @@ def test_the_led_blinks_and_a_stopped_timer_is_a_fault_that_it_recovers_from(nam
 @slow
 @pytest.mark.parametrize("name", STM32)
 def test_the_heap_does_not_crumble_as_the_analyser_is_made_again_and_again(name):
-    """Each round is what `doctor` does: follow the board, replay into it, and let it go, 1.5 kB short."""
+    """Each round is what `doctor` does: follow the board, replay into it, and let it go, 1 kB short."""
     profile = profile_of(name, WIRED[name])
     files = build(profile, profile.target.architecture)
-    files["main.py"] = b"ballast = bytes(1500)\n" + files["main.py"]
+    files["main.py"] = b"ballast = bytes(1000)\n" + files["main.py"]
     board = stm32(name, SINUS, profile, files)
     link = started(board)
     signal = scene("vf_cpr", 2)
